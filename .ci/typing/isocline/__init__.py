@@ -1,0 +1,1 @@
+../../../isocline/__init__.py

@@ -1,0 +1,1 @@
+"""What a model does: equilibria, runs, formulas, bifurcations, maps and claims."""

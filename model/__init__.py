@@ -1,0 +1,1 @@
+"""Expressions, the case, and the files that hold one."""

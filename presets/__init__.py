@@ -1,0 +1,1 @@
+"""The published and textbook cases, as TOML data."""

@@ -1,0 +1,1 @@
+"""Runs one numerical routine either as plain Python or as machine code."""
