@@ -1,0 +1,15 @@
+"""Limits far above real use, so that a slip is refused at once instead of hanging."""
+
+FILE_BYTES = 1_000_000
+STATES = 100
+PARAMETERS = 1_000
+FORMULA_CHARACTERS = 10_000
+NESTING = 50
+FORMULA_DEPTH = 250
+EXPANDED_OPERATIONS = 20_000
+DIGITS = 100
+DECIMAL_EXPONENT = 300
+POWER = 1_000
+STEPS = 10**10
+ROWS = 5_000_000
+CELLS = 4_000_000

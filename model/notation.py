@@ -1,0 +1,59 @@
+"""Mathematics as people paste it, read as the ASCII it stands for."""
+
+import re
+import unicodedata
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "sigma sigma tau upsilon phi chi psi omega"
+)
+GREEK = {chr(ord("α") + offset): name for offset, name in enumerate(_GREEK_NAMES.split())}
+GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
+
+_SIGNS = {
+    **dict.fromkeys("·×∙⋅∗•", "*"),
+    **dict.fromkeys("−–—‐‑‒", "-"),
+    **dict.fromkeys("÷∕⁄", "/"),
+    **dict.fromkeys("′’‘´", "'"),
+    **dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad", ""),
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+    "ℓ": "ell",
+}
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+NAME = re.compile(r"[^\W\d]\w*")
+
+
+def plain_character(character: str) -> str:
+    """The ASCII for one pasted character; other letters and superscripts stay as they are."""
+    if character.isascii() or character in SUPERSCRIPTS:
+        return character
+    if character in _SIGNS:
+        return _SIGNS[character]
+    # Folds subscripts, italic letters, and variants such as the micro sign and the curly theta.
+    folded = unicodedata.normalize("NFKC", character)
+    if unicodedata.decomposition(character).startswith(("<fraction>", "<super>")):
+        return character
+    return "".join(GREEK.get(part, _SIGNS.get(part, part)) for part in folded)
+
+
+def plain(text: str) -> str:
+    """`β₁` becomes `beta1`, and the Unicode minus a hyphen."""
+    return text if text.isascii() else "".join(map(plain_character, text))
+
+
+def is_name(text: str) -> bool:
+    return len(text) <= 64 and text.isidentifier() and NAME.fullmatch(text) is not None
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(
+        character
+        if character == "\n" or unicodedata.category(character) not in ("Cc", "Cf", "Cs")
+        else " "
+        if character == "\t"
+        else ""
+        for character in text
+    )
