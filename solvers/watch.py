@@ -1,0 +1,42 @@
+"""Lets long work report its progress and be cancelled from another thread."""
+
+import threading
+from collections.abc import Callable
+
+
+class Cancelled(Exception):
+    """Raised inside work whose `Watch` was cancelled."""
+
+
+class Watch:
+    """Long work calls `check` or `report` at least every few hundredths of a second."""
+
+    def __init__(self, on_progress: Callable[[float, str], None] | None = None) -> None:
+        self._on_progress = on_progress
+        self._cancelled = threading.Event()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def check(self) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+
+    def report(self, fraction: float, doing: str = "") -> None:
+        self.check()
+        if self._on_progress:
+            self._on_progress(fraction, doing)
+
+    def quiet(self) -> "Watch":
+        """For a part of the work: cancelled with the whole, but reporting nothing."""
+        part = Watch()
+        part._cancelled = self._cancelled
+        return part
+
+
+# For callers that neither watch nor cancel.
+UNWATCHED = Watch()

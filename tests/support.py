@@ -1,0 +1,23 @@
+"""What the tests share. The reference answers were model-computed with SymPy, mpmath and SciPy."""
+
+import json
+from pathlib import Path
+
+from isocline.model.reading import case_from_table
+from isocline.presets.catalogue import load
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+
+def reference(name):
+    return json.loads((DATA / f"{name}.json").read_text())
+
+
+def hard_case(name):
+    return load(DATA / "hard-cases" / f"{name}.toml")
+
+
+def make_case(equations, parameters=None, initial=None, **rest):
+    table = {"equations": equations, "parameters": parameters or {}, "initial": initial or {}}
+    return case_from_table(table | rest)
