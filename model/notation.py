@@ -49,6 +49,8 @@ def is_name(text: str) -> bool:
 
 def printable(text: str) -> str:
     """Users' text without the control characters that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(
         character
         if character == "\n" or unicodedata.category(character) not in ("Cc", "Cf", "Cs")
@@ -57,3 +59,13 @@ def printable(text: str) -> str:
         else ""
         for character in text
     )
+
+
+def one_line(text: str) -> str:
+    """Printable text without line breaks, for titles, labels and messages."""
+    return " ".join(printable(text).splitlines())
+
+
+def plain_key(key: str) -> str:
+    """One of the format's own keys, whatever its letter case: `New-Infections` is one."""
+    return re.sub(r"[-\s]+", "_", plain(key).strip().casefold())

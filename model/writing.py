@@ -1,0 +1,249 @@
+"""Writes a case as TOML, changing no more of the user's own file than has to change."""
+
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
+
+from .case import Case, View
+from .errors import InputError
+from .notation import plain, plain_key, printable
+from .numbers import number_text, parse_number
+from .reading import FORMAT, case_from_toml, parse_toml
+from .settings import SETTING_NAMES
+
+_WIDTH = 100
+_ORDERED = ("equations", "parameters")
+_WITH_OWN_KEYS = ("solver", "view")
+_COMMENT = re.compile(r'''"""[\s\S]*?"""|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#.*)''')
+
+
+def case_to_toml(case: Case) -> str:
+    """Text that reads back as an equal case. Comments and unknown keys in `case.text` stay."""
+    if not case.text:
+        return _fresh(case)
+    try:
+        text = _edited(case)
+        if _reads_as(text, case):
+            return text
+    except (TOMLKitError, ValueError, LookupError, TypeError, RecursionError):
+        # tomlkit cannot edit every layout of dotted keys and split tables.
+        pass
+    return _rebuilt(case)
+
+
+def _reads_as(text: str, case: Case) -> bool:
+    again = case_from_toml(text)
+    return again == case and again.model.equations == case.model.equations
+
+
+def _contents(case: Case) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "title": case.title,
+        "description": case.description,
+        "source": case.source,
+        "notes": case.notes,
+        "nonnegative": case.nonnegative,
+        "infected": case.infected,
+        "chosen": case.chosen,
+        "equations": case.model.equations,
+        "definitions": case.model.definitions,
+        "parameters": {name: case.parameters[name] for name in case.model.parameters},
+        "initial": case.initial,
+        "starts": case.more_starts,
+        "solver": {name: getattr(case.solver, name) for name in SETTING_NAMES},
+        "view": vars(case.view),
+        "outputs": case.outputs,
+        "new_infections": case.new_infections,
+        "meanings": case.meanings,
+        "labels": case.labels,
+        "claims": case.claims,
+    }
+
+
+# What need not be written. A fresh file leaves out less, to show what there is to change.
+_IMPLIED_IN_FRESH: dict[str, Any] = {"solver": {"start": 0}, "view": vars(View())}
+_IMPLIED = _IMPLIED_IN_FRESH | {
+    "format": FORMAT,
+    "nonnegative": True,
+    "solver": {"method": "auto", "start": 0, "until": 100},
+}
+
+
+def _without_implied(key: str, value: Any, implied: Mapping[str, Any]) -> Any:
+    """The part of a top-level value that has to be written, or None."""
+    if key in _WITH_OWN_KEYS:
+        value = {name: part for name, part in value.items() if part != implied[key].get(name)}
+    elif key in implied and value == implied[key]:
+        return None
+    return value if value or value is False or key == "parameters" else None
+
+
+def _fresh(case: Case, unknown: Mapping[str, Any] | None = None) -> str:
+    contents = _contents(case)
+    for key, value in (unknown or {}).items():
+        contents[key] = {**contents[key], **value} if key in contents else value
+    document = tomlkit.document()
+    for key, value in contents.items():
+        needed = _without_implied(key, value, _IMPLIED_IN_FRESH)
+        if needed is not None or key not in _contents(case):
+            document[key] = _section(key, value if needed is None else needed)
+    return document.as_string()
+
+
+def _section(key: str, value: Any) -> Any:
+    if key in ("starts", "claims"):
+        tables = tomlkit.aot()
+        for part in value:
+            tables.append(_section("", part))
+        return tables
+    if not isinstance(value, Mapping):
+        return _item(value)
+    table = tomlkit.table()
+    for name, part in value.items():
+        table[name] = _item(part)
+    return table
+
+
+def _item(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        text = number_text(value)
+        return text if "/" in text else tomlkit.value(text)
+    if isinstance(value, Decimal):
+        return tomlkit.value(str(value)) if value.is_finite() else float(value)
+    if isinstance(value, str):
+        # tomlkit would write ESC as \e, which older readers of TOML do not know.
+        escaped = tomlkit.string(value).as_string()
+        escaped = re.sub(r"\\(.)", lambda m: r"\u001b" if m[1] == "e" else m[0], escaped)
+        return tomlkit.value(escaped)
+    if isinstance(value, Mapping):
+        parts = (f"{tomlkit.key(k).as_string()} = {_spelt(v)}" for k, v in value.items())
+        return tomlkit.value(f"{{ {', '.join(parts)} }}" if value else "{}")
+    if isinstance(value, list | tuple):
+        texts = [_spelt(part) for part in value]
+        if sum(len(text) + 2 for text in texts) > _WIDTH - 20:
+            return tomlkit.value("[\n" + "".join(f"    {text},\n" for text in texts) + "]")
+        return tomlkit.value(f"[{', '.join(texts)}]")
+    return value
+
+
+def _spelt(value: Any) -> str:
+    return str(tomlkit.item(_item(value)).as_string())
+
+
+def _edited(case: Case) -> str:
+    document = tomlkit.parse(case.text if case.text.endswith("\n") else case.text + "\n")
+    written = parse_toml(case.text)
+    spellings = {plain_key(key): key for key in written}
+    for key, value in _contents(case).items():
+        if key not in spellings:
+            if (needed := _without_implied(key, value, _IMPLIED)) not in (None, {}):
+                document[key] = _section(key, needed)
+            continue
+        spelt = spellings[key]
+        old = written[spelt]
+        if key in ("starts", "claims"):
+            _edit_tables(document, spelt, old, value, case.initial if key == "starts" else None)
+        elif key in _WITH_OWN_KEYS:
+            _edit_settings(document[spelt], old, value, _IMPLIED[key])
+        elif isinstance(value, Mapping):
+            fold = str if key == "labels" else plain
+            _edit_names(document[spelt], old, value, fold, ordered=key in _ORDERED)
+        elif not _means(old, value):
+            document[spelt] = _item(value)
+    return document.as_string()
+
+
+def _edit_settings(
+    table: Any, old: Mapping[str, Any], new: Mapping[str, Any], implied: Mapping[str, Any]
+) -> None:
+    spellings = {plain_key(key): key for key in old}
+    for key, value in new.items():
+        if key not in spellings:
+            if value != implied.get(key):
+                table[key] = _item(value)
+        elif value is None:
+            if old[spellings[key]] not in ("", "auto"):
+                del table[spellings[key]]
+        elif not _means(old[spellings[key]], value):
+            table[spellings[key]] = _item(value)
+
+
+def _edit_names(
+    table: Any,
+    old: Mapping[str, Any],
+    new: Mapping[str, Any],
+    fold: Callable[[str], str] = plain,
+    ordered: bool = False,
+) -> None:
+    spellings = {fold(key).strip(): key for key in old}
+    for name in [name for name in spellings if name not in new]:
+        del table[spellings.pop(name)]
+    for name, value in new.items():
+        if name not in spellings or not _means(old[spellings[name]], value):
+            table[spellings.setdefault(name, name)] = _item(value)
+    if ordered and list(spellings) != list(new):
+        in_place = next(n for n, (a, b) in enumerate(zip(spellings, new, strict=True)) if a != b)
+        for name in list(new)[in_place:]:
+            table[spellings[name]] = table.pop(spellings[name])
+
+
+def _edit_tables(
+    document: Any, key: str, old: Any, new: Any, initial: Mapping[str, Fraction] | None
+) -> None:
+    """Edit the [[starts]], which inherit from `initial`, or else the [[claims]]."""
+    tables = document[key]
+    if initial is not None and len(old) == len(new):
+        for table, before, after in zip(tables, old, new, strict=True):
+            given = set(map(plain, before))
+            _edit_names(
+                table, before, {x: v for x, v in after.items() if x in given or v != initial[x]}
+            )
+    elif list(old) != list(new):
+        if not new:
+            del document[key]
+        elif isinstance(tables, AoT) and [part for part in old if part in new] == list(new):
+            for index in reversed(range(len(old))):
+                if old[index] not in new:
+                    del tables[index]
+        else:
+            document[key] = _section(key, new) if isinstance(tables, AoT) else _item(new)
+
+
+def _means(written: Any, value: Any) -> bool:
+    """Whether what stands in the file is a spelling of `value`."""
+    if isinstance(value, bool):
+        return str(written).strip().lower() == str(value).lower()
+    if isinstance(value, Fraction | int):
+        try:
+            return parse_number(written) == value
+        except InputError:
+            return False
+    if isinstance(value, tuple):
+        parts = written if isinstance(written, list) else [written]
+        return len(parts) == len(value) and all(map(_means, parts, value))
+    return value in (str(written), printable(str(written)))
+
+
+def _rebuilt(case: Case) -> str:
+    """A fresh layout, with the old file's comments gathered at the top and its unknown keys."""
+    try:
+        written = parse_toml(case.text)
+    except InputError:
+        written = {}
+    contents = _contents(case)
+    unknown: dict[str, Any] = {}
+    for spelt, value in written.items():
+        key = plain_key(spelt)
+        if key not in contents:
+            unknown[spelt] = value
+        elif key in _WITH_OWN_KEYS and isinstance(value, dict):
+            unknown[key] = {k: v for k, v in value.items() if plain_key(k) not in contents[key]}
+    comments = [printable(match[1]) for match in _COMMENT.finditer(case.text) if match[1]]
+    return "".join(f"{comment}\n" for comment in comments) + _fresh(case, unknown)
