@@ -34,6 +34,8 @@ class Program:
                 slots[node] = len(inputs) + len(constants) + len(self._steps)
                 self._steps.append((node.op, [slots[arg] for arg in node.args]))
         self._outputs = [slots[node] for node in outputs]
+        self.length = len(self._steps)
+        self.output_count = len(outputs)
 
     def __call__(self, values: Sequence[Any], operations: Operations = ON_FLOATS) -> list[Any]:
         slots = [*values, *self._constants]

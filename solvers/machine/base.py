@@ -1,0 +1,100 @@
+"""The few constructs that a routine may use, with their meaning on plain floats.
+
+A routine is an ordinary function `routine(machine, *buffers)`. Given this `Machine` it simply runs.
+Given the `Emitter`, the same function writes machine code, provided that it
+
+- keeps whatever changes inside a loop or a branch in a `variable` or a `counter`,
+- loops and branches on run-time values only through `loop`, `range`, `when` and `select`,
+- joins conditions with `&` and `|`, and uses `call("/", a, b)` where `b` may be zero.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from ...model.functions import ON_FLOATS
+from ...model.program import Program
+
+# A float, a stand-in for one in machine code, or anything else that has arithmetic.
+Real = Any
+Vector = Sequence[Real]
+# Indexed like a flat array of floats.
+Buffer = Any
+
+
+class Variable:
+    def __init__(self, value: Real) -> None:
+        self._value = value
+
+    @property
+    def value(self) -> Real:
+        return self._value
+
+    @value.setter
+    def value(self, value: Real) -> None:
+        self._value = value
+
+
+class Variables:
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        self._variables = list(variables)
+
+    @property
+    def values(self) -> Vector:
+        return [variable.value for variable in self._variables]
+
+    @values.setter
+    def values(self, values: Vector) -> None:
+        for variable, value in zip(self._variables, values, strict=True):
+            variable.value = value
+
+
+class Machine:
+    def variable(self, value: Real) -> Variable:
+        """A float or a truth value, one for each lane."""
+        return Variable(value)
+
+    def variables(self, values: Vector) -> Variables:
+        return Variables(map(self.variable, values))
+
+    def counter(self, value: Real = 0) -> Variable:
+        """An integer shared by all lanes."""
+        return Variable(self.integer(value))
+
+    def integer(self, value: Real) -> Real:
+        """The first lane's value as an integer, fit for an index."""
+        return int(value)
+
+    def loop(self, condition: Callable[[], Real]) -> Iterator[None]:
+        """`for _ in loop(lambda: ...)` is a while loop. It goes on while any lane wants to."""
+        while condition():
+            yield
+
+    def range(self, count: Real) -> Iterator[Real]:
+        index = self.counter()
+        for _ in self.loop(lambda: index.value < count):
+            yield index.value
+            index.value += 1
+
+    def when(self, condition: Real) -> Iterator[None]:
+        """`for _ in when(...)` is an if. All lanes enter it if any does."""
+        if condition:
+            yield
+
+    def select(self, condition: Real, then: Real, otherwise: Real) -> Real:
+        return then if condition else otherwise
+
+    def call(self, op: str, *args: Real) -> Real:
+        """An operation of the expression language, such as "exp" or "max"."""
+        return ON_FLOATS[op](*args)
+
+    def run(self, program: Program, values: Vector) -> Vector:
+        return program(values)
+
+
+def load(buffer: Buffer, count: int, offset: Real = 0) -> list[Real]:
+    return [buffer[offset + index] for index in range(count)]
+
+
+def store(buffer: Buffer, values: Vector, offset: Real = 0) -> None:
+    for index, value in enumerate(values):
+        buffer[offset + index] = value

@@ -1,0 +1,52 @@
+"""A routine made ready to call: as machine code where possible, or else as plain Python."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from . import native
+from .base import Machine
+from .emitter import Emitter
+
+
+class Kernel:
+    """Call it with C-ordered float64 arrays, which the routine reads and writes in place.
+
+    With `lanes` above 1, which needs machine code, each array has shape (elements, lanes).
+    """
+
+    def __init__(self, routine: Callable[..., None], buffers: int, lanes: int = 1) -> None:
+        self.routine = routine
+        self.function: Callable[..., None] | None = None
+        if native.available():
+            self.function = native.compile_routine(Emitter(lanes).module(routine, buffers), buffers)
+
+    @property
+    def compiled(self) -> bool:
+        return self.function is not None
+
+    def __call__(self, *arrays: Array) -> None:
+        self.bind(*arrays)()
+
+    def bind(self, *arrays: Array) -> Callable[[], None]:
+        """A cheap call on these arrays, which the caller must keep alive."""
+        if not all(array.dtype == np.float64 and array.flags.c_contiguous for array in arrays):
+            raise TypeError("a kernel needs C-ordered float64 arrays")
+        if self.function is None:
+            return partial(self.routine, Machine(), *(_Floats(array) for array in arrays))
+        return partial(self.function, *(array.ctypes.data for array in arrays))
+
+
+class _Floats:
+    """Hands out Python floats, which neither warn nor cost what NumPy's scalars do."""
+
+    def __init__(self, array: Array) -> None:
+        self._flat = array.reshape(-1)
+
+    def __getitem__(self, index: int) -> float:
+        return self._flat.item(index)
+
+    def __setitem__(self, index: int, value: float) -> None:
+        self._flat[index] = value
