@@ -1,0 +1,106 @@
+"""What can be proved about the sign of a formula while no population is negative."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from .case import Case
+from .expression import Expr
+from .functions import ARITY, COMPARISONS, ON_FLOATS
+from .program import Program
+
+Bounds = tuple[float, float]
+_ANYTHING = (-math.inf, math.inf)
+_UNDEFINED = (math.nan, math.nan)
+
+
+def _multiply(a: Bounds, b: Bounds) -> Bounds:
+    products = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(products), max(products)
+
+
+def _reciprocal(a: Bounds) -> Bounds:
+    low, high = a
+    if low == high == 0:
+        return _UNDEFINED
+    if low < 0 < high:
+        return _ANYTHING
+    return (1 / high if high else -math.inf), (1 / low if low else math.inf)
+
+
+def _divide(a: Bounds, b: Bounds) -> Bounds:
+    return _UNDEFINED if b == (0, 0) else _multiply(a, _reciprocal(b))
+
+
+def _absolute(a: Bounds) -> Bounds:
+    return max(a[0], -a[1], 0.0), max(-a[0], a[1])
+
+
+def _power(a: Bounds, b: Bounds) -> Bounds:
+    if b[0] == b[1] and b[0] < 0:
+        return _reciprocal(_power(a, (-b[0], -b[0])))
+    if b[0] == b[1] and b[0] % 2 == 0:
+        a = _absolute(a)
+    elif a[0] < 0 and not (b[0] == b[1] and b[0] % 2 == 1):
+        return _ANYTHING
+    powers = [ON_FLOATS["^"](x, y) for x in a for y in b]
+    return min(powers), max(powers)
+
+
+def _rising(name: str) -> Callable[..., Bounds]:
+    function = ON_FLOATS[name]
+    return lambda *args: (function(*(a[0] for a in args)), function(*(a[1] for a in args)))
+
+
+_RULES: dict[str, Callable[..., Bounds]] = {
+    **dict.fromkeys(ARITY, lambda *args: _ANYTHING),
+    **dict.fromkeys(COMPARISONS, lambda a, b: (0.0, 1.0)),
+    **dict.fromkeys(("sin", "cos"), lambda a: (-1.0, 1.0)),
+    **{name: _rising(name) for name in ("+", "min", "max", "exp", "floor", "erf", "atan")},
+    **{name: _rising(name) for name in ("sinh", "tanh")},
+    "log": lambda a: _rising("log")((max(a[0], 0.0), a[1])),
+    "sqrt": lambda a: _rising("sqrt")((max(a[0], 0.0), a[1])),
+    "cosh": lambda a: _rising("cosh")(_absolute(a)),
+    "abs": _absolute,
+    "neg": lambda a: (-a[1], -a[0]),
+    "-": lambda a, b: (a[0] - b[1], a[1] - b[0]),
+    "*": _multiply,
+    "/": _divide,
+    "^": _power,
+    "if": lambda condition, a, b: (min(a[0], b[0]), max(a[1], b[1])),
+}
+
+
+def _on_bounds(op: str) -> Callable[..., Bounds]:
+    def operation(*args: Any) -> Bounds:
+        ranges = [arg if isinstance(arg, tuple) else (arg, arg) for arg in args]
+        if any(low != low or high != high for low, high in ranges):
+            return _UNDEFINED
+        if all(low == high for low, high in ranges):
+            value = ON_FLOATS[op](*(low for low, _ in ranges))
+            return (value, value) if math.isfinite(value) else _UNDEFINED
+        return _RULES[op](*ranges)
+
+    return operation
+
+
+_ON_BOUNDS = {op: _on_bounds(op) for op in _RULES}
+_program = lru_cache(maxsize=512)(Program)
+
+
+def bounds(case: Case, formulas: Sequence[Expr], absent: str | None = None) -> list[Bounds]:
+    """A range that holds each formula from the start time on, with one state at zero if named.
+
+    The range is NaN where the formula has no value, so that every comparison with it fails.
+    """
+    states = [(0.0, 0.0 if state == absent else math.inf) for state in case.states]
+    values = [(float(case.solver.start), math.inf), *states, *case.parameter_values]
+    found = _program(tuple(formulas), case.model.inputs)(values, _ON_BOUNDS)
+    return [item if isinstance(item, tuple) else (item, item) for item in found]
+
+
+def rates_at_zero(case: Case) -> list[Bounds]:
+    """The range of each state's rate where that state is zero."""
+    pairs = zip(case.states, case.model.rates, strict=True)
+    return [bounds(case, [rate], state)[0] for state, rate in pairs]

@@ -1,0 +1,50 @@
+"""What a fixed-step method is, and what its step may use."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ..model.case import Case
+from ..model.expression import Expr
+from ..model.program import Program
+from .machine.base import Machine, Real, Vector
+
+Rates = Callable[[Real, Vector], Vector]
+# The rates at earlier steps, the newest first.
+Past = Sequence[Vector]
+
+cached_program = lru_cache(maxsize=128)(Program)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Called, it gives the rates. It also carries what the method asked for in advance."""
+
+    machine: Machine
+    inputs: tuple[Expr, ...]
+    formulas: tuple[Expr, ...]
+    parameters: Vector
+    constants: Vector = ()
+
+    def __call__(self, t: Real, x: Vector) -> Vector:
+        program = cached_program(self.formulas, self.inputs)
+        return self.machine.run(program, [t, *x, *self.parameters])
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    order: int
+    # Takes (f, t, x, h, past) and gives the new state and the new past.
+    step: Callable[..., tuple[Vector, Past]]
+    # A multistep method keeps this many past rates, and gets them from as many `start` steps.
+    memory: int = 0
+    start: Callable[..., tuple[Vector, Past]] | None = None
+    # What `f` computes. Raises InputError where the method does not apply.
+    formulas: Callable[[Case], tuple[Expr, ...]] = lambda case: case.model.rates
+    # Becomes `f.constants`; given the case and the step.
+    constants: Callable[[Case, float], list[float]] = lambda case, h: []
+
+
+def moved(x: Vector, h: Real, slope: Vector) -> Vector:
+    return [value + h * rate for value, rate in zip(x, slope, strict=True)]

@@ -1,0 +1,58 @@
+"""What the adaptive integrators have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+
+from ..model.calculus import jacobian
+from ..model.case import Case
+from .arrays import Array
+from .coordinates import Coordinates, Tolerances
+from .method import cached_program
+
+Trouble = Literal["huge", "undefined", "stalled"]
+# Without a cap, a long step over a quiet stretch could miss a pulse of forcing.
+_LEAST_FORCED_STEPS = 1000
+
+
+class Stepper(ABC):
+    """Holds a time `t` and variables `u`, and moves them on a bounded number of steps at a time."""
+
+    name: str
+    # About a hundredth of a second's worth of steps.
+    piece: int
+
+    def __init__(self, case: Case, coordinates: Coordinates, tolerances: Tolerances) -> None:
+        self.case = case
+        self.coordinates = coordinates
+        self.tolerances = tolerances
+        self.parameters = case.parameter_values
+        self.span = float(case.solver.until) - float(case.solver.start)
+        self.longest_step = np.inf if case.model.autonomous else self.span / _LEAST_FORCED_STEPS
+        self.steps = 0
+        self.trouble: Trouble | None = None
+        self.t = 0.0
+        self.u: Array = np.empty(0)
+
+    @abstractmethod
+    def restart(self, t: float, u: Array) -> None: ...
+
+    @abstractmethod
+    def sample(self, times: Array, rows: Array, filled: int) -> int:
+        """Head for the last time, filling `rows` from row `filled`. Gives the rows now filled."""
+
+    @abstractmethod
+    def trace(self, end: float, most_steps: int) -> tuple[Array, Array]:
+        """Head for `end`. Gives the time and the variables now and after each step."""
+
+    def rates(self, t: float, u: Array) -> Array:
+        program = cached_program(self.coordinates.rates, self.coordinates.inputs)
+        return np.array(program([t, *u.tolist(), *self.parameters]))
+
+    def fastest_rate(self) -> float:
+        """The largest size of an eigenvalue of the Jacobian here."""
+        rows = jacobian(self.coordinates.rates, self.case.model.state_symbols)
+        program = cached_program(sum(rows, ()), self.coordinates.inputs)
+        matrix = np.reshape(program([self.t, *self.u.tolist(), *self.parameters]), (len(rows), -1))
+        return float(np.abs(np.linalg.eigvals(np.where(np.isfinite(matrix), matrix, 0))).max())
