@@ -1,0 +1,49 @@
+"""A run, where it ends up, and the warnings about it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from ...model.case import Case
+from ...solvers.arrays import Array
+
+
+@dataclass(frozen=True)
+class RunWarning:
+    kind: Literal["negative", "diverged", "inconsistent", "inaccurate"]
+    message: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: Literal["equilibrium", "cycle", "unbounded", "undecided"]
+    # The whole finding in one line.
+    message: str
+    # For an equilibrium: where, its label if the table lists it, and when the run stays within 1%.
+    point: Mapping[str, float] | None = None
+    label: str | None = None
+    time: float | None = None
+    # For a cycle: its period, each state's least and greatest value, and whether it is one of a
+    # family of closed orbits rather than a limit cycle.
+    period: float | None = None
+    ranges: Mapping[str, tuple[float, float]] | None = None
+    neutral: bool | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Run:
+    # The case as it was run, with any step or q that was chosen for it filled in.
+    case: Case
+    t: Array
+    # Each state, then each of the case's outputs, at the times `t`.
+    values: Mapping[str, Array]
+    # What was really used, in words.
+    method: str
+    steps: int
+    warnings: tuple[RunWarning, ...] = ()
+    outcome: Outcome = field(default=Outcome("undecided", "Not examined."))
+    # False if the run stopped before its end time.
+    finished: bool = True

@@ -1,0 +1,67 @@
+"""Reads which parameter to vary, and over what."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..model import limits
+from ..model.case import Case
+from ..model.errors import InputError
+from ..model.notation import plain
+from ..model.numbers import number_text, parse_number
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A name alone, with a list of `values`, or with a range and perhaps a `count`."""
+
+    name: str
+    values: tuple[Fraction, ...] = ()
+    low: Fraction | None = None
+    high: Fraction | None = None
+    count: int | None = None
+
+    def __str__(self) -> str:
+        if self.values:
+            return f"{self.name}={','.join(map(number_text, self.values))}"
+        if self.low is None or self.high is None:
+            return self.name
+        count = f":{self.count}" if self.count else ""
+        return f"{self.name}={number_text(self.low)}:{number_text(self.high)}{count}"
+
+    def limits(self, case: Case) -> tuple[Fraction, Fraction]:
+        """The range given, or else from a tenth of the parameter's value to five times it."""
+        if self.values:
+            return min(self.values), max(self.values)
+        if self.low is not None and self.high is not None:
+            return self.low, self.high
+        value = case.parameters[self.name]
+        low, high = sorted((value / 10, value * 5) if value else (value, Fraction(1)))
+        return low, high
+
+
+def parse_variation(text: str, case: Case | None = None, place: str = "vary") -> Variation:
+    """Read `beta`, `beta=0.1,1.5,8`, `beta=0.2:8` or `beta=0.2:8:100`.
+
+    Given a case, the name must be one of its parameters.
+    """
+    written, _, rest = plain(text).partition("=")
+    name, rest = written.strip(), rest.strip()
+    if not name:
+        raise InputError(place, "no parameter is named", "Write it like beta=0.2:8.")
+    if case:
+        case.with_values({name: 1})
+    place = f"{place} {name[:40]}"
+    if not rest:
+        return Variation(name)
+    if ":" not in rest:
+        parts = rest.split(";" if ";" in rest else ",")
+        return Variation(name, tuple(parse_number(part, place) for part in parts))
+    ends = [parse_number(part, place) for part in rest.split(":")]
+    if len(ends) > 3:
+        raise InputError(place, "the range has too many parts", "Write low:high or low:high:count.")
+    if float(ends[0]) >= float(ends[1]):
+        raise InputError(place, "the range does not rise", "Write low:high, the lower value first.")
+    if len(ends) == 3 and (ends[2].denominator != 1 or not 2 <= ends[2] <= limits.CELLS):
+        remedy = f"Write low:high:count, with a whole count from 2 to {limits.CELLS}."
+        raise InputError(place, f"{number_text(ends[2])} is not a count", remedy)
+    return Variation(name, (), ends[0], ends[1], int(ends[2]) if len(ends) == 3 else None)
