@@ -1,0 +1,128 @@
+"""Exact arithmetic with algebraic numbers, and their values as floats."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from flint import arb, arb_poly, ctx, fmpq_poly, fmpz_poly
+
+from .budget import Budget, Poly, TooLarge
+
+# A member of a field: a polynomial in its generator (flint.fmpq_poly).
+Element: TypeAlias = Any
+# A number with a certified error bound (flint.arb or flint.acb).
+Ball: TypeAlias = Any
+
+ZERO, ONE, GENERATOR = fmpq_poly([]), fmpq_poly([1]), fmpq_poly([0, 1])
+PRECISIONS = tuple(128 << doubling for doubling in range(9))
+ACCURATE_BITS = 56
+
+# FLINT's working precision is one global setting.
+_precision_lock = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    with _precision_lock:
+        before, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = before
+
+
+def rounded(ball: Ball) -> float:
+    """The nearest float, except that only zero gives 0.0."""
+    value = float(ball)
+    if value or ball.is_zero():
+        return value
+    return math.ulp(0) if ball > 0 else -math.ulp(0)
+
+
+def univariate(poly: Poly, variable: int) -> Any:
+    """As an fmpz_poly, given that no other variable occurs."""
+    coefficients = [0] * (poly.total_degree() + 1)
+    for powers, coefficient in zip(poly.monoms(), poly.coeffs(), strict=True):
+        coefficients[powers[variable]] = coefficient
+    return fmpz_poly(coefficients)
+
+
+def real_roots(poly: Any) -> list[Ball]:
+    """Of a square-free fmpz_poly, in rising order, at the working precision."""
+    if poly.degree() == 2:
+        c, b, a = poly.coeffs()
+        discriminant = b * b - 4 * a * c
+        if discriminant < 0:
+            return []
+        # This form has no cancellation.
+        root = arb(discriminant).sqrt()
+        q = (root - b if b < 0 else -root - b) / 2
+        pair = [q / a, c / q]
+        return pair if (b < 0) != (a > 0) else pair[::-1]
+    return [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+
+
+class Field:
+    """The rationals with a root of an irreducible polynomial. Each real root is an embedding."""
+
+    def __init__(self, minimal: Any) -> None:
+        self.minimal = minimal
+        self.modulus = fmpq_poly(minimal)
+        self.degree = int(minimal.degree())
+        self._roots: dict[int, list[Ball]] = {}
+
+    def roots(self, bits: int = PRECISIONS[0]) -> list[Ball]:
+        if bits not in self._roots:
+            with precision(bits):
+                self._roots[bits] = real_roots(self.minimal)
+        return self._roots[bits]
+
+    def inverse(self, element: Element, budget: Budget) -> Element:
+        if element.degree() < 1:
+            return ONE / element[0]
+        words = (element.numer().height_bits() + self.minimal.height_bits()) / 64
+        budget.spend(10 + self.degree**2 * words**1.5 / 10)
+        return element.xgcd(self.modulus)[1]
+
+    def evaluate(self, poly: Poly, values: Sequence[Element]) -> Element:
+        total, modulus = ZERO, self.modulus
+        used = [i for i, degree in enumerate(poly.degrees()) if degree > 0]
+        for powers, term in zip(poly.monoms(), poly.coeffs(), strict=True):
+            for i in used:
+                if power := powers[i]:
+                    term = term * values[i]
+                    for _ in range(power - 1):
+                        term = term % modulus * values[i]
+            total = total + term
+        return total % modulus
+
+    def ball(self, element: Element, embedding: int, bits: int) -> Ball:
+        """To be called at the working precision `bits`."""
+        if element.degree() < 1:
+            return arb(element[0])
+        return arb_poly(element)(self.roots(bits)[embedding])
+
+    def floats(self, elements: Sequence[Element], embedding: int) -> list[float]:
+        """Correct to the last bit or so, and of the right sign."""
+        for bits in PRECISIONS:
+            with precision(bits):
+                balls = [self.ball(element, embedding, bits) for element in elements]
+            if all(ball.rel_accuracy_bits() >= ACCURATE_BITS for ball in balls):
+                return [rounded(ball) for ball in balls]
+        raise TooLarge
+
+
+RATIONALS = Field(fmpz_poly([0, 1]))
+
+
+@dataclass(frozen=True)
+class Root:
+    """A real solution. `exact` has an entry for each variable of the ring."""
+
+    field: Field
+    embedding: int
+    exact: Sequence[Element]
+    values: list[float]

@@ -1,0 +1,61 @@
+"""Operations on polynomials in several variables, each paid for from the budget."""
+
+import math
+
+from .budget import MAX_BITS, MAX_DEGREE, MAX_TERMS, Budget, Poly, TooLarge, bits
+
+
+def variables_in(poly: Poly) -> list[int]:
+    return [x for x, degree in enumerate(poly.degrees()) if degree > 0]
+
+
+def factors(poly: Poly, budget: Budget) -> list[Poly]:
+    """The distinct irreducible factors, primitive and with positive leading coefficients."""
+    degree = int(poly.total_degree())
+    if degree < 1:
+        return []
+    if degree == 1:
+        poly = poly.primitive()[1]
+        return [poly if poly.leading_coefficient() > 0 else -poly]
+    length = bits(poly)
+    if degree > MAX_DEGREE or len(poly) > MAX_TERMS or length > MAX_BITS:
+        raise TooLarge
+    budget.spend(30 + len(poly) * degree * (1 + length / 200))
+    return [factor for factor, _ in poly.factor()[1]]
+
+
+def resultant(f: Poly, g: Poly, x: int, budget: Budget) -> Poly:
+    """Where g is a*x + b, this is f at x = -b/a, times a power of a and perhaps -1."""
+    if len(g) == 1 and g.total_degree() == 1:
+        return f.subs({x: 0})
+    m, n = int(f.degrees()[x]), int(g.degrees()[x])
+    if m * n == 1 and (work := len(f) * len(g)) < 100:
+        budget.spend(10 + work / 5 + (f.leading_coefficient().bit_length() / 64) ** 1.5)
+    else:
+        degree = int(min(f.total_degree() * g.total_degree(), _degree_bound(f, g, m, n)))
+        others = len({*variables_in(f), *variables_in(g)}) - 1
+        sparse = math.comb(len(f) + n - 1, n) * math.comb(len(g) + m - 1, m)
+        terms = min(sparse, math.comb(degree + others, others))
+        length = n * bits(f) + m * bits(g)
+        if terms > 10 * MAX_TERMS or length > MAX_BITS:
+            raise TooLarge
+        budget.spend(10 + terms * m * n * (1 + length / 500) * (1 if n == 1 else terms**0.5 / 4))
+    return f.resultant(g, x)
+
+
+def _degree_bound(f: Poly, g: Poly, m: int, n: int) -> int:
+    return int(n * f.total_degree() + m * g.total_degree() - m * n)
+
+
+def leading_in(poly: Poly, x: int) -> Poly:
+    """The coefficient of the highest power of x."""
+    return poly // poly.context().gen(x) ** poly.degrees()[x]
+
+
+def pseudo_remainder(f: Poly, g: Poly, x: int, budget: Budget) -> Poly:
+    """Of lower degree in x than g, and zero with f wherever g is and its leading part is not."""
+    lead, degree, variable = leading_in(g, x), g.degrees()[x], g.context().gen(x)
+    while (excess := f.degrees()[x] - degree) >= 0:
+        budget.spend(10 + len(f) * len(g) * (1 + bits(f) / 500) / 5)
+        f = lead * f - leading_in(f, x) * variable**excess * g
+    return f

@@ -1,0 +1,66 @@
+"""From eigenvalues to a verdict, and error bounds for eigenvalues found in floating point."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...solvers.arrays import Array
+from .result import Stability
+
+EPSILON = sys.float_info.epsilon
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """An equilibrium before it has a label. A real part that counts as zero is 0.0."""
+
+    values: Sequence[float]
+    jacobian: Sequence[Sequence[float]]
+    eigenvalues: Sequence[complex]
+    note: str = ""
+
+
+def classify(eigenvalues: Sequence[complex]) -> tuple[Stability, str]:
+    """Stability and kind. A real part counts as zero only if it is 0.0."""
+    if not eigenvalues:
+        return "marginal", "undecided"
+    reals = [value.real for value in eigenvalues]
+    stability: Stability = "unstable" if max(reals) > 0 else "stable"
+    if max(reals) == 0:
+        return "marginal", "degenerate" if 0 in eigenvalues else "centre"
+    if 0 in reals:
+        return stability, "degenerate"
+    turns = any(value.imag for value in eigenvalues)
+    if min(reals) < 0 < max(reals):
+        return stability, "saddle-focus" if turns else "saddle"
+    return stability, "focus" if turns else "node"
+
+
+def enclose_eigenvalues(matrices: Array, errors: Array) -> tuple[NDArray[Any], Array]:
+    """Eigenvalues of a stack of matrices, each with the radius of a disc that holds it alone.
+
+    `errors` bounds each entry's error. These are Gershgorin's discs in the basis of the computed
+    eigenvectors. All radii of a matrix are infinite if two of its discs meet.
+    """
+    size = matrices.shape[-1]
+    identity = np.eye(size)
+    with np.errstate(all="ignore"):
+        usable = np.isfinite(matrices + errors).all(axis=(1, 2))
+        matrices = np.where(usable[:, None, None], matrices, identity)
+        try:
+            values, vectors = np.linalg.eig(matrices)
+            usable &= np.abs(np.linalg.det(vectors)) > 1e-200
+            inverses = np.linalg.inv(np.where(usable[:, None, None], vectors, identity))
+        except np.linalg.LinAlgError:
+            return np.zeros(matrices.shape[:2], complex), np.full(matrices.shape[:2], np.inf)
+        residuals = np.abs(matrices @ vectors - vectors * values[:, None, :])
+        slack = (errors + (size + 2) * EPSILON * np.abs(matrices)) @ np.abs(vectors)
+        radii = 2 * (np.abs(inverses) @ (residuals + slack)).sum(axis=2)
+        gaps = np.abs(values[:, :, None] - values[:, None, :])
+        apart = (gaps > radii[:, :, None] + radii[:, None, :]) | (identity > 0)
+        usable &= apart.all(axis=(1, 2))
+    return values.astype(complex), np.where(usable[:, None], radii, np.inf)
