@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from .notation import printable
+
 
 class InputError(ValueError):
     """Bad input, with its place, its cause and the remedy. Lines and columns count from 1."""
@@ -10,6 +12,8 @@ class InputError(ValueError):
     def __init__(
         self, place: str, cause: str, remedy: str = "", line: int = 0, column: int = 0
     ) -> None:
+        # Messages quote the user's text, which must not reach a terminal as commands.
+        place, cause, remedy = map(printable, (place, cause, remedy))
         super().__init__(place, cause, remedy, line, column)
         self.place = place
         self.cause = cause
@@ -44,6 +48,8 @@ class ComputationError(RuntimeError):
 def closest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` most probably misspells."""
     folded = {candidate.casefold(): candidate for candidate in known}
+    if name.casefold() in folded:
+        return folded[name.casefold()]
     matches = difflib.get_close_matches(name.casefold()[:100], folded, n=1, cutoff=0.7)
     return folded[matches[0]] if matches else None
 

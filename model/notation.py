@@ -1,7 +1,9 @@
 """Mathematics as people paste it, read as the ASCII it stands for."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Container
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -43,6 +45,13 @@ def plain(text: str) -> str:
     return text if text.isascii() else "".join(map(plain_character, text))
 
 
+def superscripts_as_powers(text: str) -> str:
+    """`10⁻³` becomes `10^(-3)`."""
+    return re.sub(
+        f"[{SUPERSCRIPTS}]+", lambda run: f"^({plain(unicodedata.normalize('NFKC', run[0]))})", text
+    )
+
+
 def is_name(text: str) -> bool:
     return len(text) <= 64 and text.isidentifier() and NAME.fullmatch(text) is not None
 
@@ -59,6 +68,13 @@ def printable(text: str) -> str:
         else ""
         for character in text
     )
+
+
+def unused_name(name: str, taken: Container[str], longest: int = 64) -> str:
+    """`name`, shortened and numbered if need be. `taken` holds names in lower case."""
+    endings = itertools.chain([""], (f"_{n}" for n in itertools.count(2)))
+    candidates = (name[: longest - len(ending)] + ending for ending in endings)
+    return next(candidate for candidate in candidates if candidate.lower() not in taken)
 
 
 def one_line(text: str) -> str:

@@ -7,23 +7,26 @@ from fractions import Fraction
 
 from . import limits
 from .errors import InputError
-from .notation import plain
+from .notation import plain, superscripts_as_powers
 
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _DECIMAL = re.compile(rf"[+-]?{UNSIGNED}")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
+_TIMES_TEN = re.compile(r"(?:([+-]?[0-9.,]+) *[*x] *|([+-]?))10 *\^ *(\()?([+-]?[0-9]+)(?(3)\))")
 _LARGEST = 10**limits.DECIMAL_EXPONENT
 
 Number = Fraction | int | float | str
 
 
 def parse_number(value: object, place: str = "") -> Fraction:
-    """Read `0.3`, `0,3`, `3e-1` or `3/10`. A float counts as the decimal that it prints as."""
+    """Read `0.3`, `0,3`, `3e-1`, `3×10⁻¹` or `3/10`. A float counts as its printed decimal."""
     if isinstance(value, Fraction | int) and not isinstance(value, bool):
         return _in_range(Fraction(value), place)
     text = plain(str(value)).strip()
     if len(text) > 2 * limits.DIGITS:
-        raise InputError(place, "the number is too long", f"Use at most {limits.DIGITS} digits.")
+        remedy = f"Use at most {2 * limits.DIGITS} characters."
+        raise InputError(place, "the number is too long", remedy)
+    text = superscripts_as_powers(text)
     if not text:
         raise InputError(place, "the value is empty", "Type a number such as 0.3, 3e-1 or 3/10.")
     top, slash, bottom = text.partition("/")
@@ -37,6 +40,9 @@ def parse_number(value: object, place: str = "") -> Fraction:
 
 
 def _decimal(text: str, whole: str, place: str) -> Fraction:
+    if scaled := _TIMES_TEN.fullmatch(text):
+        factor = _decimal(scaled[1] or f"{scaled[2]}1", whole, place)
+        return _in_range(factor * _decimal(f"1e{scaled[4]}", whole, place), place)
     if _THOUSANDS.fullmatch(text):
         as_decimal = f" or {text.replace(',', '.')}" if text.count(",") == 1 else ""
         remedy = f"Write {text.replace(',', '')}{as_decimal}."
@@ -68,11 +74,26 @@ def number_text(value: Fraction) -> str:
         (n for n in range(value.denominator.bit_length()) if 10**n % value.denominator == 0), None
     )
     if places is None:
-        return f"{value.numerator}/{value.denominator}"
+        return _fraction_text(value)
     digits = str(abs(value.numerator) * 10**places // value.denominator)
     kept = digits.rstrip("0") or "0"
     exact = Decimal(f"{'-' if value < 0 else ''}{kept}e{len(digits) - len(kept) - places}")
     return f"{exact:f}" if -5 < exact.adjusted() < 9 else f"{exact:e}".replace("e+", "e")
+
+
+def _fraction_text(value: Fraction) -> str:
+    text = f"{value.numerator}/{value.denominator}"
+    if len(text) <= limits.DIGITS:
+        return text
+    # Powers of ten go into an exponent, or 1e-250/3 would be too long to be read again.
+    bottom = value.denominator
+    for factor in (2, 5):
+        while bottom % factor == 0:
+            bottom //= factor
+    if abs(value * bottom) > _LARGEST:
+        scale = 10 ** len(str(bottom))
+        return f"{number_text(value * bottom / scale)}/{number_text(Fraction(bottom, scale))}"
+    return min(text, f"{number_text(value * bottom)}/{bottom}", key=len)
 
 
 def rounded(value: float, digits: int = 6) -> Fraction:

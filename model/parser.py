@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 
 from . import limits
 from .errors import InputError
@@ -37,7 +38,14 @@ class Formula:
     # Names such as βS, which were most probably meant as products.
     run_together: Collection[str]
 
+    @property
+    def names(self) -> list[str]:
+        """The names used as values, not called, from left to right."""
+        return [node.name for node in self.columns if node.op == "name"]
 
+
+# The editor reads every formula again at each key press.
+@lru_cache(maxsize=256)
 def parse(text: str, place: str = "") -> Formula:
     """Parse `text`. Whether its names and functions exist is for `scope.Scope` to say."""
     if len(text) > limits.FORMULA_CHARACTERS:

@@ -1,92 +1,280 @@
 """Reads a case from the TOML of a case file."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
+from . import limits
 from .case import VIEW_KINDS, Case, View
 from .errors import InputError, suggest
-from .notation import plain, printable
-from .numbers import parse_number
-from .settings import SolverSettings, parse_method
-from .system import Model
+from .keys import MOVE_UP, TOP_VALUES, known_keys
+from .notation import one_line, plain, printable
+from .settings import SETTING_NAMES, SolverSettings, parse_method
+from .system import Model, check_name
+from .tables import (
+    KeyedError,
+    Table,
+    as_flag,
+    as_formula,
+    as_list,
+    as_number,
+    as_state,
+    as_states,
+    as_table,
+    as_tables,
+    as_text,
+    as_words,
+    at,
+    given_twice,
+    keyed,
+)
+from .toml_text import locate, parse_leniently, parse_toml
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
+__all__ = ["FORMAT", "Table", "case_from_table", "case_from_toml", "parse_toml"]
 
 FORMAT = 1
-Table = Mapping[str, Any]
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    """Floats arrive as `Decimal`, so that 0.1 is one tenth and 3.00 keeps its digits."""
-    try:
-        data: dict[str, Any] = tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError("", f"this is not valid TOML: {error}", "Correct that line.") from None
-    return data
+T = TypeVar("T")
+_AXES = {"time": 0, "phase": 2, "3d": 3}
 
 
 def case_from_toml(text: str, origin: str = "") -> Case:
+    """Errors name `origin` and, where it can be found, the line."""
     try:
-        return case_from_table(parse_toml(text), origin, text)
+        data, text = parse_leniently(text)
+        return case_from_table(data, origin, text)
     except InputError as error:
-        raise error.within(origin) from None
+        raise _on_its_line(error, text).within(origin) from None
+
+
+def _on_its_line(error: InputError, text: str) -> InputError:
+    offset = locate(text, error.path) if isinstance(error, KeyedError) and error.path else None
+    if offset is None:
+        return error
+    before = text[:offset].rpartition("\n")[2]
+    after = text[offset:].partition("\n")[0]
+    formula = after.lstrip(" \t=")
+    column = 0
+    if error.column and formula[:1] in "\"'" and formula[1:2] != formula[:1] and "\\" not in after:
+        column = len(before) + len(after) - len(formula) + 1 + error.column
+    line = text.count("\n", 0, offset) + 1
+    return InputError(error.place, error.cause, error.remedy, line, column)
 
 
 def case_from_table(data: Table, origin: str = "", text: str = "") -> Case:
-    parameters = {
-        name: parse_number(value, f"parameter {name}")
-        for name, value in _table(data, "parameters").items()
-    }
-    model = Model.parse(_texts(data, "equations"), parameters, _texts(data, "definitions"))
-    initial = _start(_table(data, "initial"), model, dict.fromkeys(model.states, Fraction(1)))
-    view = _table(data, "view")
-    if view.get("kind", "time") not in VIEW_KINDS:
-        raise InputError("view", "unknown kind", suggest(str(view["kind"]), VIEW_KINDS))
-    return Case(
-        model=model,
-        parameters=parameters,
-        initial=initial,
-        solver=SolverSettings().updated(_table(data, "solver")),
-        nonnegative=data.get("nonnegative", True),
-        more_starts=tuple(_start(start, model, initial) for start in data.get("starts", ())),
-        infected=tuple(data.get("infected", ())),
-        new_infections=_texts(data, "new_infections"),
-        outputs=_texts(data, "outputs"),
-        title=printable(data.get("title", "")),
-        source=printable(data.get("source", "")),
-        description=printable(data.get("description", "")),
-        notes=tuple(map(printable, data.get("notes", ()))),
-        meanings=_texts(data, "meanings"),
-        labels={label: tuple(who) for label, who in _table(data, "labels").items()},
-        chosen=tuple(data.get("chosen", ())),
-        view=View(
-            view.get("kind", "time"),
-            tuple(view.get("axes", ())),
-            view.get("log", False),
-            tuple(map(parse_method, view.get("overlay", ()))),
-        ),
-        claims=tuple(data.get("claims", ())),
-        origin=origin,
-        text=text,
-    )
+    _check_format(data)
+    return replace(_Reader(data).case(), origin=origin, text=text)
 
 
-def _table(data: Table, key: str) -> dict[str, Any]:
-    return {plain(name): value for name, value in data.get(key, {}).items()}
+def _check_format(data: Table) -> None:
+    """Comes first, since a newer file may differ in anything else."""
+    for key, value in data.items():
+        if key.strip().lower() != "format":
+            continue
+        with at("format"):
+            version = as_number(value)
+            if version > FORMAT:
+                cause = f"the file is in format {value}, and this Isocline reads format {FORMAT}"
+                raise InputError("", cause, "Upgrade Isocline to open it.")
+            if version != FORMAT:
+                raise InputError("", f"there is no format {value}", f"Write format = {FORMAT}.")
 
 
-def _texts(data: Table, key: str) -> dict[str, str]:
-    return {name: str(value) for name, value in _table(data, key).items()}
+def _name(key: str) -> str:
+    return plain(key).strip()
 
 
-def _start(table: Table, model: Model, defaults: Mapping[str, Fraction]) -> dict[str, Fraction]:
-    for name in table:
-        if name not in model.states:
-            raise InputError("initial", f"{name} is not a state", suggest(name, model.states))
-    return {**defaults, **{x: parse_number(value, f"start of {x}") for x, value in table.items()}}
+def _label(key: str) -> str:
+    return one_line(key).strip()
+
+
+def _without_controls(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {printable(key): _without_controls(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_without_controls(part) for part in value]
+    if isinstance(value, Decimal) and value.is_nan():
+        return "nan"
+    return printable(value) if isinstance(value, str) else value
+
+
+class _Reader:
+    def __init__(self, data: Table) -> None:
+        self.remarks: list[str] = []
+        self.data = known_keys(data, "", self.remarks)
+        self.parameters = self.entries("parameters", as_number)
+        self.model = self.read_model()
+
+    def value(self, key: str, read: Callable[[Any], T], default: Any = ()) -> T:
+        with at(key):
+            return read(self.data.get(key, default))
+
+    def table(self, key: str) -> Table:
+        return self.value(key, lambda value: as_table(value, key), {})
+
+    def entries(
+        self, key: str, read: Callable[[Any], T], name_of: Callable[[str], str] = _name
+    ) -> dict[str, T]:
+        return _entries(self.table(key), (key,), read, name_of)
+
+    def state(self, key: str) -> str:
+        return as_state(_name(key), self.model.states, self.parameters)
+
+    def states(self, value: Any) -> tuple[str, ...]:
+        return as_states(value, self.model.states, self.parameters)
+
+    def case(self) -> Case:
+        nonnegative = self.value("nonnegative", as_flag, True)
+        initial, *more_starts = self.starts(nonnegative)
+        infected = self.value("infected", self.states)
+        outputs, new_infections = self.formulas(infected)
+        claims = self.value("claims", lambda value: as_tables(value, "claims"))
+        return Case(
+            model=self.model,
+            parameters=self.parameters,
+            initial=initial,
+            solver=self.solver(),
+            nonnegative=nonnegative,
+            more_starts=tuple(more_starts),
+            infected=infected,
+            new_infections=new_infections,
+            outputs=outputs,
+            title=one_line(self.value("title", as_text, "")),
+            source=self.value("source", as_text, ""),
+            description=self.value("description", as_text, ""),
+            notes=self.value("notes", lambda notes: tuple(map(as_text, as_list(notes)))),
+            meanings=self.meanings(),
+            labels=self.entries("labels", self.states, _label),
+            chosen=tuple(self.value("chosen", as_words)),
+            view=self.view(),
+            claims=tuple(map(_without_controls, claims)),
+            remarks=tuple(self.remarks),
+        )
+
+    def read_model(self) -> Model:
+        equations = self.entries("equations", as_formula)
+        definitions = self.entries("definitions", as_formula, lambda key: one_line(_name(key)))
+        for key, names in (("equations", equations), ("parameters", self.parameters)):
+            for name in names:
+                with at(key, name):
+                    check_name(name)
+                    if key == "parameters" and name in equations:
+                        remedy = "Rename one, or give the state's value under [initial]."
+                        raise InputError("", f"{name} is also a state", remedy)
+        try:
+            return Model.parse(equations, self.parameters, definitions)
+        except InputError as error:
+            kind, *words = error.place.split(" ")
+            section = kind.removesuffix("s") + "s"
+            name = words[-1].strip("'") if words else ""
+            if name in ("title", "description", "source") and kind == "equation":
+                error = InputError(error.place, f"{name} is not an equation", MOVE_UP)
+            raise keyed(error, section, *[name][: len(words)]) from None
+
+    def starts(self, nonnegative: bool) -> list[dict[str, Fraction]]:
+        def read(value: Any) -> Fraction:
+            number = as_number(value)
+            if nonnegative and number < 0:
+                remedy = "Use 0 or more, or put nonnegative = false at the top of the file."
+                raise InputError("", "a population is negative", remedy)
+            return number
+
+        given = self.entries("initial", read, self.state)
+        if assumed := [state for state in self.model.states if state not in given]:
+            self.remarks.append(f"No start is given for {', '.join(assumed)}, so 1 is used.")
+        initial = {state: given.get(state, Fraction(1)) for state in self.model.states}
+        tables = self.value("starts", lambda value: as_tables(value, "starts"))
+        _check_count("starts", len(tables), limits.STARTS)
+        more = [_entries(t, ("starts", n), read, self.state) for n, t in enumerate(tables)]
+        return [initial, *(initial | start for start in more)]
+
+    def solver(self) -> SolverSettings:
+        given = known_keys(self.table("solver"), "solver", self.remarks)
+        for key, value in given.items():
+            if not isinstance(value, str) and value is not None:
+                with at("solver", key):
+                    (as_text if key == "method" else as_number)(value)
+        try:
+            return SolverSettings().updated(given)
+        except InputError as error:
+            key = error.place if error.place in SETTING_NAMES else "method"
+            raise keyed(InputError("", error.cause, error.remedy), "solver", key) from None
+
+    def view(self) -> View:
+        given = known_keys(self.table("view"), "view", self.remarks)
+        with at("view", "kind"):
+            kind = as_text(given.get("kind", "time")).strip().lower()
+            if kind not in VIEW_KINDS:
+                raise InputError("", f"there is no view {kind[:40]!r}", suggest(kind, VIEW_KINDS))
+        with at("view", "axes"):
+            axes = self.states(given.get("axes", ()))
+            if 0 < len(axes) < _AXES[kind] <= len(self.model.states):
+                cause = f"a {kind} view has {_AXES[kind]} axes, not {len(axes)}"
+                raise InputError("", cause, "Name a state for each, or leave axes out.")
+        with at("view", "log"):
+            log = as_flag(given.get("log", False))
+        with at("view", "overlay"):
+            overlay = [parse_method(word, "") for word in as_words(given.get("overlay", ()))]
+        return View(kind, axes, log, tuple(dict.fromkeys(overlay)))
+
+    def formulas(self, infected: tuple[str, ...]) -> tuple[dict[str, str], dict[str, str]]:
+        outputs = self.entries("outputs", as_formula)
+        new_infections = self.entries("new_infections", as_formula, self.state)
+        if not outputs and not new_infections:
+            return {}, {}
+        _check_count("outputs", len(outputs), limits.OUTPUTS)
+        scope = self.model.scope()
+        for name, formula in outputs.items():
+            with at("outputs", name):
+                check_name(name)
+                if name in scope.names or name == "t":
+                    cause = f"{name} is already a state, a parameter or the time"
+                    raise InputError("", cause, "Give the output another name.")
+                scope.read(formula)
+        for state, formula in new_infections.items():
+            with at("new_infections", state):
+                if state not in infected:
+                    remedy = f'Add "{state}" to infected, at the top of the file.'
+                    raise InputError("", f"{state} is not listed as infected", remedy)
+                scope.read(formula)
+        return outputs, new_infections
+
+    def meanings(self) -> dict[str, str]:
+        meanings = self.entries("meanings", as_text, lambda key: _name(one_line(key)))
+        names = [*self.model.states, *self.parameters]
+        defined = [heading.partition("(")[0].strip() for heading in self.model.definitions]
+        known = {*names, *defined, *map(_name, self.table("outputs")), "t"}
+        for name in [name for name in meanings if name not in known][:10]:
+            if name in TOP_VALUES:
+                error = InputError("", f"{name} does not belong under [meanings]", MOVE_UP)
+                raise keyed(error, "meanings", name)
+            remark = f"{name[:40]} has a meaning but is not in the model."
+            self.remarks.append(f"{remark} {suggest(name, names)}")
+        return meanings
+
+
+def _check_count(key: str, count: int, most: int) -> None:
+    if count > most:
+        raise keyed(InputError("", f"there are {count}", f"Use at most {most}."), key)
+
+
+def _entries(
+    table: Table,
+    path: tuple[str | int, ...],
+    read: Callable[[Any], T],
+    name_of: Callable[[str], str],
+) -> dict[str, T]:
+    found: dict[str, T] = {}
+    spellings: dict[str, str] = {}
+    for key, value in table.items():
+        try:
+            name = name_of(key)
+            if spellings.setdefault(name, key) != key:
+                raise given_twice(name, spellings[name], key)
+            found[name] = read(value)
+        except InputError as error:
+            if key in TOP_VALUES:
+                error = InputError("", f"{key} does not belong under [{path[0]}]", MOVE_UP)
+            raise keyed(error, *path, _name(key)) from None
+    return found

@@ -24,7 +24,7 @@ class Definition:
 
 def split_heading(heading: str) -> tuple[str, tuple[str, ...]]:
     """`f(x, y)` as its name and arguments; a plain name has none."""
-    match = re.fullmatch(r"\s*([^\s(]+)\s*(?:\((.*)\))?\s*", plain(heading))
+    match = re.fullmatch(r"([^\s(]+)\s*(?:\((.*)\))?", plain(heading).strip())
     name = match[1] if match else ""
     listed = match[2] if match else None
     arguments = () if listed is None else tuple(part.strip() for part in listed.split(","))
@@ -35,6 +35,9 @@ def split_heading(heading: str) -> tuple[str, tuple[str, ...]]:
 
 
 def _definitions(texts: Mapping[str, str]) -> dict[str, Definition]:
+    if len(texts) > limits.DEFINITIONS:
+        remedy = f"Use at most {limits.DEFINITIONS}."
+        raise InputError("definitions", f"there are {len(texts)}", remedy)
     found: dict[str, Definition] = {}
     for heading, text in texts.items():
         name, arguments = split_heading(heading)
@@ -45,6 +48,10 @@ def _definitions(texts: Mapping[str, str]) -> dict[str, Definition]:
 
 
 _READY_MADE = _definitions(READY_MADE)
+
+
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN_NAMES or name in ARITY or name in _READY_MADE
 
 
 def as_product(name: str, known: Collection[str]) -> str | None:
@@ -66,6 +73,7 @@ class Scope:
         self.definitions = _definitions(definitions or {})
         self._bodies: dict[str, Expr] = {}
         self._expanding: list[str] = []
+        self._operations = 0
         for name, definition in self.definitions.items():
             if name in self.names and not definition.arguments:
                 cause = "the name is also a state or a parameter"
@@ -98,8 +106,15 @@ class Scope:
             return self._name(written, formula, place)
 
         tree = resolve((formula.tree, fold([formula.tree], visit)[0]))
+        self._count(tree, place)
         _check_constants(tree, place)
         return tree
+
+    def _count(self, tree: Expr, place: str) -> None:
+        self._operations += tree.size
+        if self._operations > limits.MODEL_OPERATIONS:
+            cause = f"written out, the model exceeds {limits.MODEL_OPERATIONS} operations"
+            raise InputError(place, cause, "Simplify it.")
 
     def _name(self, node: Expr, formula: Formula, place: str) -> Expr:
         name = node.name
@@ -112,7 +127,11 @@ class Scope:
         known = [*self.names, *self.definitions]
         if name in self.definitions or name in ARITY or name in _READY_MADE:
             remedy = f"Call it with brackets, as in {name}(x)."
-        elif meant := as_product(name, [*known, "t"]) or closest(name, known):
+        elif name == "e":
+            remedy = "For e^x, write exp(x). Otherwise give e a value as a parameter."
+        elif twin := next((other for other in known if other.lower() == name.lower()), None):
+            remedy = f"Did you mean {twin}? Capital and small letters make different names."
+        elif meant := as_product(name, {*known, "t"}) or closest(name, known):
             remedy = f"Did you mean {meant}? If not, give {name} a value as a parameter."
         else:
             remedy = "Give it a value as a parameter, or an equation."
@@ -145,6 +164,7 @@ class Scope:
         body = (
             self._body(name) if own else Scope(()).read(definition.text, "", definition.arguments)
         )
+        self._count(body, place)
         values = dict(zip(map(_placeholder, definition.arguments), args, strict=True))
         return substitute([body], values)[0]
 

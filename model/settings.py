@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from .errors import InputError, suggest
+from .notation import plain
 from .numbers import number_text, parse_number
 
 FIXED_STEP_METHODS = ("euler", "rk4", "abm4", "pesn", "log-midpoint")
@@ -15,10 +16,14 @@ METHODS = ("auto", "dop853", "stiff", *FIXED_STEP_METHODS)
 
 
 def parse_method(value: object, place: str = "method") -> str:
-    name = str(value).strip().lower().replace("_", "-")
+    name = plain(str(value)).strip().lower().replace("_", "-")
     if name not in METHODS:
         raise InputError(place, f"there is no method {str(value)[:40]!r}", suggest(name, METHODS))
     return name
+
+
+def leaves_open(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("", "auto"))
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ class SolverSettings:
                 raise InputError("solver", cause, suggest(name, SETTING_NAMES))
             if name == "method":
                 parsed[name] = parse_method(value)
-            elif value in (None, "", "auto") and name not in ("start", "until"):
+            elif leaves_open(value) and name not in ("start", "until"):
                 parsed[name] = None
             else:
                 parsed[name] = parse_number(value, name)

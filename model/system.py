@@ -39,7 +39,11 @@ class Model:
 
     def read(self, text: str, place: str = "") -> Expr:
         """Another formula in this model's names."""
-        return Scope([*self.states, *self.parameters], self.definitions).read(text, place)
+        return self.scope().read(text, place)
+
+    def scope(self) -> Scope:
+        """For reading many formulas, with the definitions written out only once."""
+        return Scope([*self.states, *self.parameters], self.definitions)
 
     @cached_property
     def state_symbols(self) -> tuple[Expr, ...]:
@@ -59,6 +63,12 @@ class Model:
         return TIME not in walk(self.rates)
 
 
+def check_name(name: str, place: str = "") -> None:
+    if not is_name(name):
+        remedy = "Use up to 64 letters, digits and underscores, beginning with a letter."
+        raise InputError(place, f"{name[:40]!r} is not a name", remedy)
+
+
 def _check_names(states: tuple[str, ...], parameters: tuple[str, ...]) -> None:
     if not states:
         raise InputError("equations", "there are none", 'Add one, such as x = "r*x*(1 - x/K)".')
@@ -69,9 +79,7 @@ def _check_names(states: tuple[str, ...], parameters: tuple[str, ...]) -> None:
         if len(names) > most:
             raise InputError(kind, f"there are {len(names)}", f"Use at most {most}.")
         for name in names:
-            if not is_name(name):
-                remedy = "Use letters, digits and underscores, beginning with a letter."
-                raise InputError(kind, f"{name[:40]!r} is not a name", remedy)
+            check_name(name, kind)
     for name in parameters:
         if name in states:
             remedy = "Rename one, or give the state's value as its start."

@@ -14,13 +14,13 @@ from .case import Case, View
 from .errors import InputError
 from .notation import plain, plain_key, printable
 from .numbers import number_text, parse_number
-from .reading import FORMAT, case_from_toml, parse_toml
-from .settings import SETTING_NAMES
+from .reading import FORMAT, case_from_toml
+from .settings import SETTING_NAMES, leaves_open
+from .toml_text import comments_in, parse_toml
 
 _WIDTH = 100
 _ORDERED = ("equations", "parameters")
 _WITH_OWN_KEYS = ("solver", "view")
-_COMMENT = re.compile(r'''"""[\s\S]*?"""|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#.*)''')
 
 
 def case_to_toml(case: Case) -> str:
@@ -169,7 +169,7 @@ def _edit_settings(
             if value != implied.get(key):
                 table[key] = _item(value)
         elif value is None:
-            if old[spellings[key]] not in ("", "auto"):
+            if not leaves_open(old[spellings[key]]):
                 del table[spellings[key]]
         elif not _means(old[spellings[key]], value):
             table[spellings[key]] = _item(value)
@@ -245,5 +245,5 @@ def _rebuilt(case: Case) -> str:
             unknown[spelt] = value
         elif key in _WITH_OWN_KEYS and isinstance(value, dict):
             unknown[key] = {k: v for k, v in value.items() if plain_key(k) not in contents[key]}
-    comments = [printable(match[1]) for match in _COMMENT.finditer(case.text) if match[1]]
+    comments = map(printable, comments_in(case.text))
     return "".join(f"{comment}\n" for comment in comments) + _fresh(case, unknown)

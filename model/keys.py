@@ -1,0 +1,74 @@
+"""The keys of a case file, and what becomes of those that are misspelt, misplaced or unknown."""
+
+from typing import Any
+
+from .errors import InputError, closest
+from .notation import one_line, plain_key
+from .settings import SETTING_NAMES
+from .tables import Table, given_twice, keyed
+
+TOP_VALUES = (
+    *("format", "title", "description", "source", "notes"),
+    *("nonnegative", "infected", "chosen"),
+)
+_TOP_TABLES = (
+    *("equations", "definitions", "parameters", "initial", "starts", "solver", "view"),
+    *("outputs", "new_infections", "meanings", "labels", "claims"),
+)
+KEYS = {
+    "": (*TOP_VALUES, *_TOP_TABLES),
+    "solver": SETTING_NAMES,
+    "view": ("kind", "axes", "log", "overlay"),
+}
+# What other programs call the same thing.
+_SYNONYMS = {
+    **dict.fromkeys(("dt", "h", "step_size", "stepsize", "time_step", "timestep"), "step"),
+    **dict.fromkeys(("end", "t_end", "tend", "t_max", "tmax", "total", "stop"), "until"),
+    **dict.fromkeys(("t0", "t_start", "from"), "start"),
+    **dict.fromkeys(("initial_conditions", "initial_values", "ic", "ics"), "initial"),
+    **dict.fromkeys(("odes", "rates"), "equations"),
+    "constants": "parameters",
+    "functions": "definitions",
+    "tolerance": "rtol",
+    "type": "kind",
+}
+_MOST_UNKNOWN = 1_000
+MOVE_UP = "Move it to the top of the file, above the first [table]."
+
+
+def known_keys(table: Table, section: str, remarks: list[str]) -> dict[str, Any]:
+    """The table under the format's own spelling of its keys. Unknown ones are remarked on."""
+    outer = (section,) if section else ()
+    spellings: dict[str, str] = {}
+    unknown = []
+    for spelt in table:
+        key = spelt if spelt in KEYS[section] else plain_key(spelt)
+        if key not in KEYS[section]:
+            unknown.append(spelt)
+        elif spellings.setdefault(key, spelt) != spelt:
+            raise keyed(given_twice(key, spellings[key], spelt), *outer, spelt)
+    if len(unknown) > _MOST_UNKNOWN:
+        cause = f"there are {len(unknown)} unknown keys"
+        raise InputError(section, cause, "Check that it is a case file.")
+    missing = [key for key in KEYS[section] if key not in spellings]
+    for spelt in unknown:
+        if error := _slip(spelt, section, missing):
+            raise keyed(error, *outer, spelt)
+    if unknown:
+        names = ", ".join(one_line(".".join((*outer, spelt[:40]))) for spelt in unknown[:10])
+        more = f" and {len(unknown) - 10} more" if len(unknown) > 10 else ""
+        remarks.append(f"Unknown, so not used, but kept on saving: {names}{more}.")
+    return {key: table[spelt] for key, spelt in spellings.items()}
+
+
+def _slip(spelt: str, section: str, missing: list[str]) -> InputError | None:
+    key = plain_key(spelt)
+    if section and key in KEYS[""]:
+        return InputError("", f"{key} does not belong under [{section}]", MOVE_UP)
+    meant = _SYNONYMS[key] if _SYNONYMS.get(key) in missing else closest(key, missing)
+    for home in ("solver", "view"):
+        if home != section and key in KEYS[home] and (section or key != "start"):
+            return InputError("", f"{key} is in the wrong place", f"Move it under [{home}].")
+    if meant:
+        return InputError("", f"there is no key {spelt[:40]!r}", f"Did you mean {meant}?")
+    return None
