@@ -274,7 +274,6 @@ def _entries(
                 raise given_twice(name, spellings[name], key)
             found[name] = read(value)
         except InputError as error:
-            if key in TOP_VALUES:
-                error = InputError("", f"{key} does not belong under [{path[0]}]", MOVE_UP)
-            raise keyed(error, *path, _name(key)) from None
+            misplaced = InputError("", f"{key} does not belong under [{path[0]}]", MOVE_UP)
+            raise keyed(misplaced if key in TOP_VALUES else error, *path, _name(key)) from None
     return found

@@ -69,7 +69,7 @@ def _contents(case: Case) -> dict[str, Any]:
 
 # What need not be written. A fresh file leaves out less, to show what there is to change.
 _IMPLIED_IN_FRESH: dict[str, Any] = {"solver": {"start": 0}, "view": vars(View())}
-_IMPLIED = _IMPLIED_IN_FRESH | {
+_IMPLIED: dict[str, Any] = _IMPLIED_IN_FRESH | {
     "format": FORMAT,
     "nonnegative": True,
     "solver": {"method": "auto", "start": 0, "until": 100},

@@ -1,0 +1,108 @@
+"""Carries over to an edited model what still holds of the case that it came from."""
+
+from dataclasses import replace
+
+from .case import Case, View
+from .errors import InputError
+from .scope import Scope
+
+_ADAPTED = "Adapted from: "
+
+
+def carry_over(base: Case, edited: Case) -> Case:
+    """`edited`, with the settings and notes of `base`. Its remarks say what was left behind."""
+    old, new = base.model, edited.model
+    changed = dict(zip(old.states, old.rates, strict=True)) != dict(
+        zip(new.states, new.rates, strict=True)
+    )
+    same_states = set(old.states) == set(new.states)
+    gone = {*old.states, *old.parameters} - {*new.states, *new.parameters}
+    # What a preset says is about the published model. What a user wrote is the user's to change.
+    published = changed and not base.text
+    outputs, new_infections = _formulas(base, edited)
+    source = base.source
+    if published and source and not source.startswith(_ADAPTED):
+        source = _ADAPTED + source
+    result = replace(
+        edited,
+        solver=base.solver,
+        more_starts=tuple(
+            {x: start.get(x, edited.initial[x]) for x in new.states}
+            for start in base.more_starts
+            if any(x in start for x in new.states)
+            and not (edited.nonnegative and any(start.get(x, 0) < 0 for x in new.states))
+        ),
+        new_infections=new_infections,
+        outputs=outputs,
+        source=source,
+        description="" if published else base.description,
+        notes=base.notes,
+        meanings={x: text for x, text in base.meanings.items() if x not in gone}
+        | dict(edited.meanings),
+        labels=base.labels if same_states else {},
+        chosen=() if published else tuple(name for name in base.chosen if name not in gone),
+        view=_view(base.view, new.states),
+        claims=() if published or gone or not same_states else base.claims,
+        origin=base.origin,
+        text=base.text,
+    )
+    return replace(result, remarks=(*edited.remarks, *_left_behind(base, result)))
+
+
+def _formulas(base: Case, edited: Case) -> tuple[dict[str, str], dict[str, str]]:
+    if not base.outputs and not base.new_infections:
+        return {}, {}
+    scope = edited.model.scope()
+    outputs = {
+        name: text
+        for name, text in base.outputs.items()
+        if name not in scope.names and _reads(scope, text)
+    }
+    before = dict(zip(base.states, base.model.rates, strict=True))
+    after = dict(zip(edited.states, edited.model.rates, strict=True))
+    # A part of an equation that has since changed would give a wrong R0.
+    new_infections = {
+        state: text
+        for state, text in base.new_infections.items()
+        if state in edited.infected and after[state] is before[state] and _reads(scope, text)
+    }
+    return outputs, new_infections
+
+
+def _reads(scope: Scope, text: str) -> bool:
+    try:
+        scope.read(text)
+    except InputError:
+        return False
+    return True
+
+
+def _view(view: View, states: tuple[str, ...]) -> View:
+    if not set(view.axes) <= set(states):
+        view = replace(view, axes=())
+    most = {1: "time", 2: "phase"}.get(len(states))
+    if most and view.kind == "3d":
+        return replace(view, kind=most)
+    if view.kind != "time" and len(view.axes) < min(len(states), 2 + (view.kind == "3d")):
+        view = replace(view, axes=())
+    return replace(view, kind="time") if most == "time" and view.kind == "phase" else view
+
+
+def _left_behind(base: Case, result: Case) -> list[str]:
+    lost = [
+        *(f"the output {name}" for name in base.outputs if name not in result.outputs),
+        *(
+            f"the new infections of {x}"
+            for x in base.new_infections
+            if x not in result.new_infections
+        ),
+    ]
+    for what, before, after in (
+        ("the description", base.description, result.description),
+        ("the labels of equilibria", base.labels, result.labels),
+        ("the claims", base.claims, result.claims),
+        ("further starts", base.more_starts, result.more_starts),
+    ):
+        if len(after) < len(before):
+            lost.append(what)
+    return [f"Left out, as belonging to the old model: {', '.join(lost)}."] if lost else []
