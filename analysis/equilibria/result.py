@@ -1,7 +1,7 @@
 """What the search for equilibria returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Stability = Literal["stable", "unstable", "marginal"]
@@ -35,6 +35,10 @@ class Continuum:
     dimension: int
     # For example "the line I = 0 (S is free)".
     description: str
+    # Whether it has a feasible point; None if that could not be decided.
+    feasible: bool | None = None
+    # One of its points, feasible if possible.
+    point: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

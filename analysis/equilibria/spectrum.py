@@ -165,3 +165,16 @@ def _square_roots(real: Ball, imag: Ball) -> list[tuple[Ball, Ball]]:
     else:
         real = real.sqrt()
     return [(real, imag), (-real, -imag)]
+
+
+def rank(matrix: Matrix, field: Field, budget: Budget) -> int:
+    rows, found = [list(row) for row in matrix], 0
+    while rows := [row for row in rows if any(row)]:
+        pivot, found = rows.pop(), found + 1
+        column = next(j for j, entry in enumerate(pivot) if entry)
+        scale = field.inverse(pivot[column], budget)
+        for row in rows:
+            if factor := row[column] * scale:
+                budget.spend(3 * len(row) * field.degree)
+                row[:] = [(a - factor * b) % field.modulus for a, b in zip(row, pivot, strict=True)]
+    return found

@@ -22,6 +22,8 @@ class Linearised:
     jacobian: Sequence[Sequence[float]]
     eigenvalues: Sequence[complex]
     note: str = ""
+    # Known to be a multiple root.
+    multiple: bool = False
 
 
 def classify(eigenvalues: Sequence[complex]) -> tuple[Stability, str]:

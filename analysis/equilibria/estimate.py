@@ -1,0 +1,92 @@
+"""Jacobians and eigenvalues at points found numerically. What is within its error is zero."""
+
+import numpy as np
+
+from ...model.case import Case
+from ...model.expression import walk
+from ...model.functions import COMPARISONS
+from ...solvers.arrays import Array
+from .newton import Flags, Rates, finite
+from .spectrum import blocks
+from .stability import EPSILON, Linearised, enclose_eigenvalues
+
+_SWITCHES = frozenset(("abs", "floor", "min", "max", "if", "atan2", *COMPARISONS))
+_NO_JACOBIAN = "The rates have no derivative here, or it cannot be evaluated."
+
+
+def estimate_linearisations(case: Case, rates: Rates, points: Array) -> list[Linearised]:
+    if not len(points):
+        return []
+    with np.errstate(all="ignore"):
+        points, doubts = _polished(rates, points)
+        jacobians, errors = rates.bounded_jacobians(points, doubts)
+        smooth = np.isfinite(jacobians + errors).all(axis=(1, 2))
+        if any(node.op in _SWITCHES for node in walk(case.model.rates)):
+            smooth &= ~_at_switch(rates, points)
+        # The entries that are rounded to zero move by as much as their error.
+        errors = 2 * errors
+        jacobians = np.where(np.abs(jacobians) < errors / 2, 0.0, jacobians) + 0.0
+        spectra, radii = enclose_eigenvalues(jacobians, errors)
+        rows = []
+        for k, point in enumerate(points.tolist()):
+            if not smooth[k]:
+                rows.append(Linearised(point, jacobians[k].tolist(), [], _NO_JACOBIAN))
+                continue
+            pairs = list(zip(spectra[k].tolist(), radii[k].tolist(), strict=True))
+            if not (radii[k] < np.abs(spectra[k].real)).all():
+                pairs = _by_blocks(jacobians[k], errors[k])
+            eigenvalues = [
+                complex(*(part if abs(part) > radius else 0.0 for part in (z.real, z.imag)))
+                for z, radius in pairs
+            ]
+            unsure = any(value.real == 0 for value in eigenvalues)
+            note = "A real part is zero to within the numerical error." if unsure else ""
+            rows.append(Linearised(point, jacobians[k].tolist(), eigenvalues, note))
+    return rows
+
+
+def _polished(rates: Rates, points: Array) -> tuple[Array, Array]:
+    """The points after one more step of Newton's method, and how far each state may be out."""
+    values, noise = rates.at(points)
+    jacobians = finite(rates.jacobians(points))
+    regular = np.abs(np.linalg.slogdet(jacobians)[0]) > 0
+    inverses = np.linalg.inv(np.where(regular[:, None, None], jacobians, np.eye(rates.size)))
+    shifts = 4 * (np.abs(inverses) @ noise[:, :, None])[:, :, 0]
+    doubts = np.fmin(np.where(regular[:, None], shifts, np.inf), 1e-5 * np.abs(points))
+    steps = (inverses @ values[:, :, None])[:, :, 0] * (points != 0)
+    usable = regular & (np.abs(steps) <= doubts).all(axis=1) & rates.vanish(points - steps)
+    return np.where(usable[:, None], points - steps, points), doubts
+
+
+def _at_switch(rates: Rates, points: Array) -> Flags:
+    """Where a rate or a slope jumps: its change does not shrink with the distance."""
+    size = rates.size
+    moves = np.vstack([np.eye(size), -np.eye(size)]) * rates.scales(points)[:, None, :]
+
+    def sample(distance: float) -> tuple[Array, Array]:
+        beside = (points[:, None, :] + distance * moves).reshape(-1, size)
+        values, noise = rates.at(beside)
+        slopes, errors = rates.bounded_jacobians(beside, np.zeros(beside.shape))
+        return (
+            np.hstack([values, slopes.reshape(len(beside), -1)]),
+            np.hstack([noise, errors.reshape(len(beside), -1)]),
+        )
+
+    (centre, _), (near, noise), (far, _) = sample(0), sample(1e-11), sample(1e-7)
+    jumps = np.abs(near - centre) > np.abs(far - centre) / 2 + 100 * noise
+    return np.asarray(jumps.reshape(len(points), -1).any(axis=1))
+
+
+def _by_blocks(jacobian: Array, errors: Array) -> list[tuple[complex, float]]:
+    """Eigenvalues and their errors. Those of a cluster are judged by perturbing the matrix."""
+    pairs: list[tuple[complex, float]] = []
+    for block in blocks((np.abs(jacobian) + errors).tolist()):
+        matrix, error = jacobian[np.ix_(block, block)], errors[np.ix_(block, block)]
+        (values,), (radii,) = enclose_eigenvalues(matrix[None], error[None])
+        if not np.isfinite(radii).all():
+            signs = np.random.default_rng(0).uniform(-4, 4, (8, *matrix.shape))
+            values = np.linalg.eigvals(matrix).astype(complex)
+            shaken = np.linalg.eigvals(finite(matrix + signs * (error + EPSILON * np.abs(matrix))))
+            radii = 4 * np.abs(shaken[:, :, None] - values).min(axis=1).max(axis=0)
+        pairs += zip(values.tolist(), radii.tolist(), strict=True)
+    return pairs

@@ -1,0 +1,43 @@
+"""The equilibria of a rational model, as far as the budget allows."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ...model.case import Case
+from ...solvers.watch import Watch
+from .branches import Solver
+from .budget import Budget
+from .continua import Continua
+from .linearise import linearise
+from .rational import RationalSystem
+from .stability import Linearised
+
+
+@dataclass(frozen=True)
+class ExactPart:
+    isolated: list[Linearised]
+    # Equilibria of which it was not decided whether they are isolated.
+    unsure: list[Linearised]
+    continua: Continua
+    # Every branch was solved.
+    whole: bool
+    # Some were left out because a float cannot hold them.
+    overflowed: bool
+
+
+def solve_exactly(case: Case, system: RationalSystem, watch: Watch) -> ExactPart:
+    solver = Solver(system.ring, Budget(watch)).solve(system.numerators, system.poles)
+    continua = Continua(case, system, solver.pieces, Budget(watch))
+    whole = solver.complete and continua.complete
+    roots = [root for root in solver.roots if all(map(math.isfinite, root.values))]
+    isolated, unsure = [], []
+    for root, row in zip(roots, linearise(system, roots, Budget(watch)), strict=True):
+        watch.check()
+        # With a regular Jacobian a root is simple and isolated.
+        if row.eigenvalues and 0 not in row.eigenvalues:
+            isolated.append(row)
+        elif (held := continua.holds(root)) is False and whole:
+            isolated.append(replace(row, multiple=bool(row.eigenvalues)))
+        elif not held:
+            unsure.append(row)
+    return ExactPart(isolated, unsure, continua, whole, len(roots) < len(solver.roots))

@@ -1,0 +1,161 @@
+"""Newton's method from many starts at once, for states of any size."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.case import Case
+from ...model.program import Program, to_float
+from ...model.system import Model
+from ...solvers.arrays import Array, evaluate_arrays
+from ...solvers.watch import UNWATCHED, Watch
+from .rounding import evaluate_bounded, saturated
+from .stability import EPSILON
+
+Flags = NDArray[np.bool_]
+
+# A rate counts as zero within this many times its rounding error.
+ROUNDINGS = 8
+_HALVINGS = 4
+
+
+@lru_cache(maxsize=16)
+def _programs(model: Model) -> tuple[Program, Program]:
+    slopes = [slope for row in model.jacobian for slope in row]
+    return Program(model.rates, model.inputs), Program(slopes, model.inputs)
+
+
+class Rates:
+    """A case's rates at many points. Arrays have one row for each point."""
+
+    def __init__(self, case: Case, watch: Watch = UNWATCHED) -> None:
+        self.watch = watch
+        self.size = len(case.states)
+        self._rates, self._slopes = _programs(case.model)
+        self.parameters = [to_float(case.parameters[name]) for name in case.model.parameters]
+        self.starts = np.array([[to_float(s[x]) for x in case.states] for s in case.starts])
+        sizes = np.abs(self.starts).max(axis=0)
+        usual = np.exp(np.log(sizes[sizes > 0]).mean()) if sizes.any() else 1.0
+        # The size of each state, for where its value gives none.
+        self.typical: Array = np.where(sizes > 0, sizes, usual)
+
+    def scales(self, points: Array) -> Array:
+        return np.where(points != 0, np.abs(points), self.typical)
+
+    def _inputs(self, columns: Any) -> list[Any]:
+        return [0.0, *columns, *self.parameters]
+
+    def at(self, points: Array) -> tuple[Array, Array]:
+        """The rates, and how far from zero rounding may leave them."""
+        values, errors = evaluate_bounded(self._rates, self._inputs(points.T), len(points))
+        return values, ROUNDINGS * EPSILON * errors
+
+    def vanish(self, points: Array) -> Flags:
+        return _within(*self.at(points))
+
+    def saturated(self, points: Array) -> Flags:
+        return np.asarray(saturated(self._rates, self._inputs(points.T), len(points)))
+
+    def jacobians(self, points: Array) -> Array:
+        entries = evaluate_arrays(self._slopes, self._inputs(points.T))
+        return entries.T.reshape(-1, self.size, self.size)
+
+    def bounded_jacobians(self, points: Array, doubts: Array) -> tuple[Array, Array]:
+        """With each entry's error, given each state's."""
+        columns = zip(points.T, (doubts / EPSILON + np.abs(points)).T, strict=True)
+        values, errors = evaluate_bounded(self._slopes, self._inputs(columns), len(points))
+        shape = (-1, self.size, self.size)
+        return values.reshape(shape), EPSILON * errors.reshape(shape)
+
+
+def _within(values: Array, errors: Array) -> Flags:
+    return np.asarray(((np.abs(values) <= errors) & np.isfinite(errors)).all(axis=1))
+
+
+def finite(array: Array) -> Array:
+    return np.where(np.isfinite(array), array, 0.0)
+
+
+def _direction(rates: Rates, points: Array, values: Array, held: Flags) -> tuple[Array, Array]:
+    """Newton's step (a shortest one where the Jacobian is singular), and weights for the rates."""
+    scales = rates.scales(points)
+    matrices = finite(rates.jacobians(points) * scales[:, None, :])
+    # A state that is absent and stays so keeps the search on its face of the boundary.
+    matrices *= ~(held | ((points == 0) & (values == 0)))[:, None, :]
+    weights = finite(1 / (np.einsum("kij->ki", np.abs(matrices)) + 1e-3 * np.abs(values)))
+    matrices *= weights[:, :, None]
+    boosts = 1 / (np.einsum("kij->kj", np.abs(matrices)) + 1e-5)
+    matrices *= boosts[:, None, :]
+    flipped = matrices.transpose(0, 2, 1)
+    normal = flipped @ matrices + 1e-14 * rates.size * np.eye(rates.size)
+    steps = np.linalg.solve(normal, flipped @ (values * weights)[:, :, None])[:, :, 0]
+    return -steps * boosts * scales, weights
+
+
+def converge(
+    rates: Rates, seeds: Array, held: Flags | None = None, iterations: int = 50
+) -> tuple[Array, Flags]:
+    """Where each seed ends, and whether that is an equilibrium. `held` states do not move."""
+    ends, found = seeds.copy(), np.zeros(len(seeds), bool)
+    held = np.zeros(seeds.shape, bool) if held is None else held
+    active = np.arange(len(seeds))
+    base, steps, weights = seeds.copy(), np.zeros(seeds.shape), np.zeros(seeds.shape)
+    misfit, halved = np.full(len(seeds), np.inf), np.zeros(len(seeds), int)
+    with np.errstate(all="ignore"):
+        for _ in range(iterations):
+            rates.watch.check()
+            points = base + steps
+            points[np.abs(points) < 1e-7 * np.abs(base)] = 0.0
+            values, errors = rates.at(points)
+            done = _within(values, errors)
+            ends[active[done]], found[active[done]] = points[done], True
+            defined = np.isfinite(values).all(axis=1)
+            better = defined & (((values * weights) ** 2).sum(axis=1) < misfit)
+            # A step uphill is taken in the end, since it may lead out of a hollow.
+            moved = np.flatnonzero((better | (defined & (halved >= _HALVINGS))) & ~done)
+            here, values, last = points[moved], values[moved], steps[moved]
+            step, weight = _direction(rates, here, values, held[active[moved]])
+            steps *= 0.3
+            halved += 1
+            steps[moved] = _tempered(step, last, rates.scales(here), rates.typical)
+            base[moved], weights[moved], halved[moved] = here, weight, 0
+            misfit[moved] = ((values * weight) ** 2).sum(axis=1)
+            going = ~done & (halved <= 2 * _HALVINGS) & (base + steps != base).any(axis=1)
+            if not going.any():
+                break
+            active, base, steps, weights, misfit, halved = (
+                array[going] for array in (active, base, steps, weights, misfit, halved)
+            )
+    return ends + 0.0, found
+
+
+def _tempered(step: Array, last: Array, scales: Array, typical: Array) -> Array:
+    """Cuts a wild step short, and sums the shrinking steps that a multiple root gives."""
+    now, before = step / scales, last / scales
+    length = (now * now).sum(axis=1)
+    ratio = length / (now * before).sum(axis=1)
+    parallel = ratio * ratio * (before * before).sum(axis=1) < 1.01 * length
+    steady = parallel & (ratio > 0.45) & (ratio < 0.9) & (length < 1e-5)
+    wildness = (np.abs(step) / (100 * (scales + typical))).max(axis=1, initial=1)
+    return np.asarray(step * np.where(steady, 1 / (1 - ratio), 1 / wildness)[:, None])
+
+
+def relax(rates: Rates, points: Array, steps: int = 20) -> Array:
+    """Follows the flow with ever longer implicit steps, which leads towards stable equilibria."""
+    identity = np.eye(rates.size)
+    with np.errstate(all="ignore"):
+        for step in range(steps):
+            rates.watch.check()
+            values, scales = finite(rates.at(points)[0]), rates.scales(points)
+            matrices = finite(rates.jacobians(points) * scales[:, None, :] / scales[:, :, None])
+            speed = np.abs(values / scales).max(axis=1) + 1e-300
+            pace = speed + np.abs(matrices).max(axis=(1, 2)) * 0.5**step
+            try:
+                system = identity - matrices / pace[:, None, None]
+                change = np.linalg.solve(system, (values / scales / pace[:, None])[:, :, None])
+            except np.linalg.LinAlgError:
+                break
+            points = points + scales * np.clip(finite(change[:, :, 0]), -0.9, 3)
+    return points

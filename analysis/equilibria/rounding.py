@@ -1,0 +1,109 @@
+"""Formulas over arrays, each value with a first-order bound on its error."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...model.functions import COMPARISONS
+from ...model.program import Program
+from ...solvers.arrays import ON_ARRAYS, Array
+
+# A value and its error, in units of the machine epsilon. Constants arrive as plain floats.
+Bounded = tuple[Any, Any]
+
+# A divisor or an angle with fewer good digits than this gives no value at all.
+_DOUBT = 1e-9
+_SATURATED = 1e-8
+
+_SLOPES: dict[str, Callable[[Any, Any], Any]] = {
+    "exp": lambda x, y: y,
+    "log": lambda x, y: 1 / x,
+    "sqrt": lambda x, y: 0.5 / y,
+    "floor": lambda x, y: 0.0,
+    "erf": lambda x, y: 1.2 * np.exp(-x * x),
+    "sin": lambda x, y: np.cos(x),
+    "cos": lambda x, y: np.sin(x),
+    "tan": lambda x, y: 1 + y * y,
+    "asin": lambda x, y: 1 / np.sqrt(1 - x * x),
+    "acos": lambda x, y: 1 / np.sqrt(1 - x * x),
+    "atan": lambda x, y: 1 / (1 + x * x),
+    "sinh": lambda x, y: np.cosh(x),
+    "cosh": lambda x, y: y,
+    "tanh": lambda x, y: 1 - y * y,
+}
+
+
+def _carried(slope: Any, error: Any) -> Any:
+    """At the edge of a function's domain the slope is infinite, but the value is still good."""
+    product = np.abs(slope) * error
+    return np.where(np.isfinite(product), product, 0.0)
+
+
+def _bounded(op: str, *args: Any) -> Bounded:
+    pairs = [arg if type(arg) is tuple else (arg, abs(arg)) for arg in args]
+    (a, da), (b, db) = pairs[0], pairs[-1]
+    value = ON_ARRAYS[op](*[pair[0] for pair in pairs])
+    if op in ("+", "-"):
+        return value, da + db
+    if op == "*":
+        return value, da * abs(b) + db * abs(a)
+    if op == "/":
+        size = np.abs(b)
+        return value, np.where(size > _DOUBT * db, (da + abs(value) * db) / size, np.nan)
+    if op in ("neg", "abs"):
+        return value, da
+    if op in COMPARISONS:
+        return value, 0.0
+    if op == "if":
+        return value, np.where(a != 0, pairs[1][1], db)
+    if op in ("min", "max"):
+        return value, np.where(value == a, da, db)
+    if op == "^":
+        error = _carried(b * value / a, da) + _carried(value * np.log(np.abs(a)), db)
+        return value, np.where((b < 0) & (abs(a) <= _DOUBT * da), np.nan, error + abs(value))
+    if op == "atan2":
+        return value, _carried(1 / (a * a + b * b), abs(b) * da + abs(a) * db) + abs(value)
+    error = _carried(_SLOPES[op](a, value), da) + abs(value)
+    if op in ("sin", "cos", "tan"):
+        error = np.where(_DOUBT * np.maximum(da, error) < 1, error, np.nan)
+    return value, error
+
+
+_ON_BOUNDED = {op: partial(_bounded, op) for op in ON_ARRAYS}
+
+
+def evaluate_bounded(program: Program, inputs: Sequence[Any], count: int) -> tuple[Array, Array]:
+    """Values and errors, of shape (count, outputs). An error is NaN beside a pole."""
+    with np.errstate(all="ignore"):
+        outputs = program(inputs, _ON_BOUNDED)
+    values, errors = np.empty((2, count, len(outputs)))
+    for i, output in enumerate(outputs):
+        values[:, i], errors[:, i] = output if type(output) is tuple else (output, abs(output))
+    return values, errors
+
+
+def saturated(program: Program, inputs: Sequence[Any], count: int) -> Any:
+    """Where a part of a formula has all but reached its limit, and so a zero may be false."""
+    flags = np.zeros(count, bool)
+
+    def watched(op: str, *args: Any) -> Any:
+        value = ON_ARRAYS[op](*args)
+        if np.ndim(value):
+            a, b, size = np.abs(args[0]), np.abs(args[-1]), np.abs(value)
+            if op in ("+", "-"):
+                small = np.minimum(a, b)
+                flags[(small > 0) & (small < _SATURATED * size)] = True
+            elif op in ("tanh", "erf"):
+                flags[size > 1 - _SATURATED] = True
+            elif op == "atan":
+                flags[a * _SATURATED > 1] = True
+            elif op in ("exp", "*", "/", "^"):
+                flags[(size < 1e-250) & (a > 0) & (b > 0)] = True
+            flags[np.isinf(value)] = True
+        return value
+
+    with np.errstate(all="ignore"):
+        program(inputs, {op: partial(watched, op) for op in ON_ARRAYS})
+    return flags
