@@ -1,0 +1,215 @@
+"""Solves the equilibrium equations for general parameters, one state after another."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from ...model.expression import walk
+from .field import Field, Poly, Ratio, coefficients, degree, factors, pseudo_remainder, variables
+from .problem import Json, Problem
+from .signs import Signs
+
+MOST_PATTERNS = 128
+
+
+def patterns(problem: Problem) -> Json:
+    """The sets of states that can be the ones present, as far as signs alone can tell."""
+    field = problem.field()
+    found: list[list[str]] = []
+
+    def extend(rates: list[Ratio], present: list[str], undecided: Sequence[str]) -> None:
+        if len(found) > MOST_PATTERNS or not _possible(problem, field, rates, present, undecided):
+            return
+        if not undecided:
+            found.append(present)
+            return
+        state, *later = undecided
+        try:
+            without = [field.substitute(rate, {state: field.zero}) for rate in rates]
+        except ZeroDivisionError:
+            pass
+        else:
+            extend(without, present, later)
+        extend(rates, [*present, state], later)
+
+    extend([field.ratio(rate) for rate in problem.model.rates], [], problem.states)
+    return {"patterns": sorted(found[:MOST_PATTERNS], key=len), "all": len(found) <= MOST_PATTERNS}
+
+
+def _possible(
+    problem: Problem, field: Field, rates: list[Ratio], present: list[str], undecided: Sequence[str]
+) -> bool:
+    signs = Signs(field, present if problem.nonnegative else ())
+    for rate in rates:
+        names = field.names(rate.top)
+        if rate and not names.intersection(undecided):
+            monomial = len(rate.top) == 1 and not field.buried(rate.top)
+            if monomial or not names.intersection(present) or signs.evident(rate.top):
+                return False
+    return True
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Each solved state depends only on those solved after it, and on those never solved."""
+
+    # A state, with its formula or with the polynomial that it solves.
+    solved: tuple[tuple[str, Ratio | Poly], ...] = ()
+    # Equations that could not be solved.
+    unsolved: tuple[Poly, ...] = ()
+    nonzero: tuple[Poly, ...] = ()
+    # What had to be positive for a function to be inverted.
+    positive: tuple[Ratio, ...] = ()
+
+    def excluding(self, *polys: Poly) -> "Branch":
+        return replace(self, nonzero=(*self.nonzero, *(f for p in polys for f in factors(p))))
+
+
+class Elimination:
+    """Finds the disjoint branches of equilibria at which just the states `present` are not 0."""
+
+    def __init__(self, problem: Problem, present: Sequence[str]) -> None:
+        self.field = field = problem.field()
+        self.present = present
+        self.signs = Signs(field, present if problem.nonnegative else ())
+        zeros = problem.zeros(field, present)
+        self.equations = [field.ratio(rate, zeros).top for rate in problem.model.rates]
+        divisors = [node.args[1] for node in walk(problem.model.rates) if node.op == "/"]
+        piecewise = any(node.op == "if" for node in walk(problem.model.rates))
+        poles = [] if piecewise else [field.ratio(divisor, zeros).top for divisor in divisors]
+        self.start = Branch().excluding(*poles, *(field.ring.gen(field.index[x]) for x in present))
+
+    def branches(self) -> list[Branch]:
+        return list(self._solve(self.equations, self.start))
+
+    def given_up(self) -> list[Branch]:
+        """The equations as they stand."""
+        choices = self._choices(self.equations, self.start)
+        if not all(choices):
+            return []
+        return [replace(self.start, unsolved=tuple(map(self.field.product, choices)))]
+
+    def _unknowns(self, poly: Poly) -> list[str]:
+        names = self.field.names(poly)
+        return [state for state in self.present if state in names]
+
+    def _choices(self, equations: Sequence[Poly], branch: Branch) -> list[list[Poly]]:
+        """For each equation, the factors that can be zero."""
+        choices: list[list[Poly]] = []
+        for equation in equations:
+            options = [
+                factor
+                for factor in factors(equation)
+                if self._unknowns(factor)
+                and factor not in branch.nonzero
+                and not self.signs.evident(factor)
+            ]
+            if not equation.is_zero() and options not in choices:
+                choices.append(options)
+        return choices
+
+    def _solve(self, equations: Sequence[Poly], branch: Branch) -> Iterator[Branch]:
+        choices = self._choices(equations, branch)
+        if not all(choices):
+            return
+        equations = [self.field.product(options) for options in choices]
+        if not equations:
+            yield branch
+        elif options := min((c for c in choices if len(c) > 1), key=len, default=None):
+            others = [e for e, c in zip(equations, choices, strict=True) if c is not options]
+            for count, factor in enumerate(options):
+                yield from self._solve([factor, *others], branch.excluding(*options[:count]))
+        elif not self._coprime(equations):
+            yield from self._eliminate(equations, branch)
+
+    def _coprime(self, equations: Sequence[Poly]) -> bool:
+        """Two different irreducible polynomials in one state have no root in common."""
+        lone = [self._unknowns(e) for e in equations if not self.field.buried(e)]
+        return any(len(states) == 1 and lone.count(states) > 1 for states in lone)
+
+    def _eliminate(self, equations: Sequence[Poly], branch: Branch) -> Iterator[Branch]:
+        field = self.field
+        buried = {name for e in equations for name in field.buried(e)}.intersection(self.present)
+        pairs = [(e, x) for e in equations for x in self._unknowns(e) if x not in field.buried(e)]
+        if buried:
+            pairs = [(e, x) for e, x in pairs if degree(e, field.index[x]) == 1]
+        if not pairs:
+            yield from self._invert(equations, branch)
+            return
+        equation, state = min(pairs, key=lambda pair: self._rank(*pair, equations, buried))
+        index = field.index[state]
+        others = [other for other in equations if other is not equation]
+        *lower, lead = coefficients(equation, index)
+        general = branch.excluding(lead)
+        sharing = [other for other in others if state in field.names(other)]
+        if len(lower) == 1:
+            yield from self._substitute(others, general, state, Ratio.of(-lower[0], lead))
+        elif sharing:
+            reduced = [pseudo_remainder(other, equation, index).top for other in others]
+            yield from self._solve([equation, *reduced], general)
+        else:
+            yield from self._solve(
+                others, replace(general, solved=(*branch.solved, (state, equation)))
+            )
+        tail = equation - lead * field.ring.gen(index) ** len(lower)
+        if self._unknowns(lead):
+            yield from self._solve([lead, tail, *others], branch)
+
+    def _rank(
+        self, equation: Poly, state: str, equations: Sequence[Poly], buried: set[str]
+    ) -> tuple[int, ...]:
+        """The lowest is eliminated first: it keeps degrees low and brings in no new poles."""
+        index = self.field.index[state]
+        lead = coefficients(equation, index)[-1]
+        degrees = [degree(other, index) for other in equations]
+        linear = degree(equation, index) == 1
+        return (
+            not linear,
+            not linear and sum(map(bool, degrees)) > 1,
+            len(self._unknowns(equation)) > 1 or not linear,
+            state in buried,
+            max(degrees),
+            degree(equation, index),
+            not self.signs.evident(lead),
+            len(self._unknowns(lead)),
+            len(equation),
+            -index,
+        )
+
+    def _substitute(
+        self, equations: Sequence[Poly], branch: Branch, state: str, value: Ratio
+    ) -> Iterator[Branch]:
+        def put(poly: Poly) -> Poly:
+            return self.field.substitute(Ratio.of(poly), {state: value}).top
+
+        try:
+            equations, nonzero = list(map(put, equations)), list(map(put, branch.nonzero))
+        except ZeroDivisionError:
+            return
+        if not any(poly.is_zero() for poly in nonzero):
+            solved = replace(branch, solved=(*branch.solved, (state, value)), nonzero=())
+            yield from self._solve(equations, solved.excluding(*nonzero))
+
+    def _invert(self, equations: Sequence[Poly], branch: Branch) -> Iterator[Branch]:
+        """Undo exp, log or a power that alone holds the states of an equation."""
+        field = self.field
+        for equation in equations:
+            moving = [i for i in variables(equation) if self._unknowns(field.ring.gen(i))]
+            op, args = field.kernels.get(moving[0], ("", []))
+            if len(moving) > 1 or op not in ("exp", "log", "^") or degree(equation, moving[0]) > 1:
+                continue
+            if op == "^" and self._unknowns(args[1].top * args[1].bottom):
+                continue
+            rest, slope = coefficients(equation, moving[0])
+            value = Ratio.of(-rest, slope)
+            if op != "log" and value:
+                if self.signs.of(value) < 0:
+                    return
+                branch = replace(branch, positive=(*branch.positive, value))
+            if op == "^":
+                inverse = field.call("^", [value, field.one / args[1]]) if value else value
+            else:
+                inverse = field.call("log" if op == "exp" else "exp", [value])
+            others = [other for other in equations if other is not equation]
+            yield from self._solve([(args[0] - inverse).top, *others], branch)
+            return
+        yield replace(branch, unsolved=tuple(equations))

@@ -1,0 +1,65 @@
+"""Rewrites inequalities as polynomials in one parameter, so that they can be solved for it."""
+
+from collections.abc import Sequence
+
+from ...model.expression import Expr, substitute, symbol
+from .field import Field, Ratio, TooLong, coefficients
+from .layout import text_of
+from .problem import Json, Problem
+from .signs import Signs
+
+_MOST_TERMS = 600
+_LONGEST_BOUND = 300
+
+
+def isolate(
+    problem: Problem, name: str, conditions: Sequence[str], where: Sequence[Sequence[str]]
+) -> Json:
+    """`where` defines abbreviations and coordinates, each in terms of those before it."""
+    values: dict[Expr, Expr] = {}
+    known = [short for short, _ in where]
+    for short, text in where:
+        values[symbol(short)] = substitute([problem.tree(text, known)], values)[0]
+    found = {}
+    for text in conditions:
+        tree = substitute([problem.tree(text, known)], values)[0]
+        try:
+            if answer := _isolated(problem, problem.field(tree), tree, name):
+                found[text] = answer
+        except (TooLong, ZeroDivisionError):
+            continue
+    return {"isolated": found}
+
+
+def _isolated(problem: Problem, field: Field, tree: Expr, name: str) -> Json | None:
+    """The condition as `scale * product of factors > 0`."""
+    if tree.op not in ("<", ">"):
+        return None
+    left, right = tree.args if tree.op == ">" else tree.args[::-1]
+    ratio, signs = field.ratio(left - right), Signs(field)
+    both = (ratio.top, ratio.bottom)
+    if any(field.names(p) & set(problem.states) or name in field.buried(p) for p in both):
+        return None
+    sign, unknown = signs.split(ratio)
+    scale, moving = field.number(sign), []
+    for factor, power in unknown:
+        if name not in field.names(factor):
+            scale = scale * Ratio.of(factor) ** abs(power)
+        elif len(factor) > _MOST_TERMS:
+            return None
+        else:
+            moving += [[Ratio.of(c) for c in coefficients(factor, field.index[name])]] * abs(power)
+    if not moving:
+        return None
+    answer: Json = {
+        "scale": text_of(signs.show(scale)),
+        "factors": [[text_of(signs.show(c)) for c in reversed(factor)] for factor in moving],
+    }
+    if len(moving) == 1 and len(moving[0]) == 2:
+        rest, slope = moving[0]
+        bound, slope = text_of(signs.show(-rest / slope)), slope * scale
+        if len(bound) <= _LONGEST_BOUND:
+            answer["bound"] = bound
+            if not signs.of(slope):
+                answer["provided"] = [text_of(signs.inequality(s)) for s in (slope, -slope)]
+    return answer

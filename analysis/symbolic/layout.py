@@ -1,0 +1,138 @@
+"""Writes a ratio of polynomials as shortly as it can: factored, and with like terms collected."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+
+from ...model import limits
+from ...model.expression import ZERO, Expr, apply, number, symbol, walk
+from ...model.printing import formula_text
+from .field import Field, Poly, Ratio, TooLong, product, variables
+
+_MOST_TERMS = 6_000
+_FLAT_TERMS = 3
+# Only so many ways to collect a long sum are tried.
+_TRIALS = 8
+_SHARED_NODES = 7
+_LONGEST_PART = 90
+
+
+def lay_out(field: Field, ratio: Ratio, sign: Callable[[Poly], int] | None = None) -> Expr:
+    """`sign` tells which factors are known to be negative; they are turned round."""
+    if ratio.terms > _MOST_TERMS:
+        raise TooLong
+    if not ratio:
+        return ZERO
+    (above, top), (below, bottom) = ratio.top.factor(), ratio.bottom.factor()
+    parts = [[factor, int(power)] for factor, power in (*top, *bottom)]
+    negative = above * below < 0
+    turnable = []
+    for part in parts:
+        signs = [coefficient > 0 for coefficient in part[0].coeffs()]
+        known = 1 if all(signs) else sign(part[0]) if sign else 0
+        if known < 0 or (not known and 2 * sum(signs) < len(signs) - 1):
+            part[0], negative = -part[0], negative != (part[1] % 2 == 1)
+        if not known and part[1] % 2:
+            turnable.append(part)
+    if negative and turnable:
+        turnable[0][0], negative = -turnable[0][0], False
+    upper = _product(field, abs(int(above)), parts[: len(top)])
+    lower = _product(field, abs(int(below)), parts[len(top) :])
+    return _negated(upper / lower) if negative else upper / lower
+
+
+def _negated(tree: Expr) -> Expr:
+    """With the sign on the first factor, where it needs no brackets."""
+    return apply(tree.op, _negated(tree.args[0]), tree.args[1]) if tree.op in ("*", "/") else -tree
+
+
+def _product(field: Field, unit: int, parts: list[list[Poly]]) -> Expr:
+    ordered = sorted(parts, key=lambda part: (len(part[0]), variables(part[0])))
+    return product([number(unit), *(_sum(field, poly) ** number(n) for poly, n in ordered)])
+
+
+def _sum(field: Field, poly: Poly) -> Expr:
+    result = ZERO
+    for negative, term in sorted(_terms(field, poly), key=lambda term: term[0]):
+        if result is ZERO:
+            result = _negated(term) if negative else term
+        else:
+            result = result - term if negative else result + term
+    return result
+
+
+def _terms(field: Field, poly: Poly) -> Iterator[tuple[bool, Expr]]:
+    """Whether each is subtracted, and the term."""
+    split = min(_splits(poly), key=_cost, default=None) if len(poly) > _FLAT_TERMS else None
+    if split is None:
+        for powers, coefficient in poly.terms():
+            yield coefficient < 0, field.expanded(field.ring.term(abs(coefficient), powers))
+        return
+    for part in split:
+        unit, found = part.factor()
+        if len(found) == 1 and found[0][1] == 1 and abs(unit) == 1:
+            yield from _terms(field, part)
+        else:
+            parts = [[factor, int(power)] for factor, power in found]
+            yield unit < 0, _product(field, abs(int(unit)), parts)
+
+
+def _splits(poly: Poly) -> Iterator[tuple[Poly, Poly]]:
+    """Ways to write an irreducible polynomial as a product and a rest."""
+    uses = Counter(index for powers in poly.monoms() for index, n in enumerate(powers) if n)
+    for index, count in uses.most_common(_TRIALS):
+        if 1 < count < len(poly):
+            cofactor, rest = divmod(poly, poly.context().gen(index))
+            yield poly - rest, rest
+            # This finds (a - b)*Q, where the first gives only a*Q.
+            rest = poly % cofactor
+            if 0 < len(rest) < len(poly) - count:
+                yield poly - rest, rest
+
+
+def _cost(split: tuple[Poly, Poly]) -> int:
+    return sum(
+        len(factor) * (factor.total_degree() + 1)
+        for part in split
+        for factor, _ in part.factor()[1]
+    )
+
+
+def text_of(tree: Expr) -> str:
+    """Text that the parser will accept."""
+    if tree.size > limits.FORMULA_CHARACTERS or tree.depth > limits.FORMULA_DEPTH:
+        raise TooLong
+    text = formula_text(tree)
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise TooLong
+    return text
+
+
+def abbreviated(formulas: Mapping[str, Expr], prefix: str) -> dict[str, str]:
+    """The formulas, after their repeated and their long parts, which are named."""
+    trees = list(formulas.values())
+    uses = Counter(arg for node in walk(trees) for arg in node.args)
+    renamed: dict[Expr, Expr] = {}
+    parts: dict[str, str] = {}
+    for node in walk(trees):
+        short = apply(node.op, *(renamed[arg] for arg in node.args)) if node.args else node
+        shared = uses[node] > 1 and short.size >= _SHARED_NODES
+        if node not in trees and (shared or short.size > _LONGEST_PART):
+            name = f"{prefix}{len(parts) + 1}"
+            parts[name], short = text_of(short), symbol(name)
+        renamed[node] = short
+    return parts | {name: text_of(renamed[tree]) for name, tree in formulas.items()}
+
+
+def polynomial(variable: str, coefficients: list[Expr]) -> Expr:
+    """From its coefficients, the highest first."""
+    result = ZERO
+    for power, coefficient in zip(range(len(coefficients) - 1, -1, -1), coefficients, strict=True):
+        negative = formula_text(coefficient).startswith("-") and coefficient.op not in ("+", "-")
+        term = (_negated(coefficient) if negative else coefficient) * symbol(variable) ** number(
+            power
+        )
+        if result is ZERO:
+            result = _negated(term) if negative else term
+        else:
+            result = result - term if negative else result + term
+    return result

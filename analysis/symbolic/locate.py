@@ -1,0 +1,199 @@
+"""Where a family of equilibria lies at the current values, and how stable it is there."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ...model.case import Case
+from ...solvers.watch import Watch
+from ..equilibria.find import find_equilibria
+from ..equilibria.result import Equilibria, Equilibrium, Stability
+from .matrices import blocks
+from .result import Solution
+from .routh import RouthTable, count_roots, routh_table
+from .values import Arithmetic, Value, Values, as_float, exact
+
+Json = dict[str, Any]
+_SAME = 1e-7
+
+
+@dataclass(frozen=True)
+class Place:
+    """One candidate point of a family."""
+
+    values: Values
+    point: Mapping[str, float]
+    exists: bool
+
+
+def coordinates(family: Json) -> dict[str, str]:
+    """Those that have formulas, each in terms of the ones before it."""
+    found = {step["state"]: step.get("formula") or step.get("radical") for step in family["steps"]}
+    return {state: text for state, text in found.items() if text}
+
+
+def root_steps(family: Json) -> list[Json]:
+    return [step for step in family["steps"] if "polynomial" in step and "radical" not in step]
+
+
+def same_point(a: Mapping[str, float], b: Mapping[str, float]) -> bool:
+    return all(math.isclose(a[state], b[state], rel_tol=_SAME) for state in a)
+
+
+class Locator:
+    def __init__(self, case: Case, watch: Watch) -> None:
+        self.case, self.watch = case, watch
+        self._inputs = [*case.parameters.values(), *case.initial.values()]
+        self._known = dict.fromkeys(case.states) | {x: exact(v) for x, v in case.parameters.items()}
+        self.parameters = Values(Arithmetic(self._inputs), self._known, {})
+
+    @cached_property
+    def table(self) -> Equilibria:
+        return find_equilibria(self.case, self.watch.quiet())
+
+    def row_at(self, point: Mapping[str, float]) -> Equilibrium | None:
+        return next((row for row in self.table if same_point(point, row.point)), None)
+
+    def places(self, family: Json) -> list[Place]:
+        """A closed form has one; other families have those that exist."""
+        case = self.case
+        given = {state: exact(0) for state in case.states if state not in family["present"]}
+        given |= {state: exact(case.initial[state]) for state in family["free"]}
+        formulas = dict(family["where"]) | coordinates(family)
+        if family["implicit"]:
+            found = self._from_table(family, given, formulas)
+        else:
+            found = [self.parameters.extended(given, formulas)]
+            for step in root_steps(family):
+                found = [
+                    values.extended({step["state"]: root})
+                    for values in found
+                    for root in values.arithmetic.real_roots(
+                        list(map(values, step["coefficients"]))
+                    )
+                    if root > 0 or not case.nonnegative
+                ]
+        places = [self._place(family, values) for values in found]
+        closed = not (family["implicit"] or root_steps(family))
+        return [place for place in places if place.exists or closed]
+
+    def _from_table(
+        self, family: Json, given: Mapping[str, Value], formulas: Mapping[str, str]
+    ) -> list[Values]:
+        arithmetic = Arithmetic(self._inputs, rough=True)
+        found = []
+        for row in self.table.feasible:
+            if list(row.present) == family["present"] and not family["free"]:
+                point = {
+                    x: arithmetic.context.mpf(row.point[x])
+                    for x in row.present
+                    if x not in formulas
+                }
+                values = Values(arithmetic, self._known | dict(given) | point, formulas)
+                if same_point(row.point, {x: as_float(values(x)) for x in row.point}):
+                    found.append(values)
+        return found
+
+    def _place(self, family: Json, values: Values) -> Place:
+        case = self.case
+        point = {state: values(state) for state in case.states}
+        settled = [point[state] for state in family["present"] if state not in family["free"]]
+        exists = all(v is not None and (v > 0 if case.nonnegative else v != 0) for v in settled)
+        # The formulas are for general values; these particular ones may put the point on a pole.
+        zeros = family["equations"] if values.arithmetic.rough else case.model.rates
+        exists = exists and all((value := values(f)) is not None and value == 0 for f in zeros)
+        exists = exists and all(values.holds(entry["text"]) for entry in family["exists"])
+        return Place(values, {state: as_float(value) for state, value in point.items()}, exists)
+
+    def jacobian(self, place: Place) -> list[list[Value]] | None:
+        rows = [list(map(place.values, row)) for row in self.case.model.jacobian]
+        return None if any(entry is None for row in rows for entry in row) else rows
+
+    def solution(self, label: str, place: Place, linear: Json) -> Solution:
+        """`linear` is the family's linearisation, or empty if there is none."""
+        row = self.row_at(place.point) if place.exists else None
+        solution = Solution(row.label if row else label, place.point, place.exists)
+        values = place.values.extended({}, dict(linear.get("where", ())))
+        arithmetic = values.arithmetic
+        factors = [[exact(1), *map(values, f["coefficients"])] for f in linear.get("factors", ())]
+        if not place.exists or (row and not row.eigenvalues):
+            return solution
+        if factors and not any(value is None for factor in factors for value in factor):
+            solution = replace(
+                solution,
+                factor_values=tuple(tuple(map(as_float, factor[1:])) for factor in factors),
+                factor_tables=tuple(
+                    _floats(_table(f, arithmetic)) if len(f) > 2 else None for f in factors
+                ),
+            )
+        elif matrix := self.jacobian(place):
+            factors = characteristic_factors(matrix, arithmetic)
+        else:
+            return solution
+        right, on_axis = eigenvalue_counts(factors, arithmetic)
+        whole = _product(factors, arithmetic)
+        stability: Stability = "unstable" if right else "marginal" if on_axis else "stable"
+        return replace(
+            solution,
+            stability=stability,
+            routh=_floats(_table(whole, arithmetic)),
+            characteristic=tuple(map(as_float, whole)),
+            unstable_roots=right,
+            marginal_roots=on_axis,
+        )
+
+
+def _table(coefficients: Sequence[Value], arithmetic: Arithmetic) -> RouthTable[Value]:
+    return routh_table(coefficients, arithmetic.operations, lambda entry: bool(entry == 0))
+
+
+def _floats(table: RouthTable[Value]) -> RouthTable[float]:
+    rows = tuple(tuple(map(as_float, row)) for row in table.rows)
+    return RouthTable(rows, table.zero_rows, table.zero_pivots)
+
+
+def eigenvalue_counts(
+    factors: Sequence[Sequence[Value]], arithmetic: Arithmetic
+) -> tuple[int, int]:
+    """How many lie right of the imaginary axis, and how many on it."""
+    counts = [count_roots(_table(factor, arithmetic)) for factor in factors]
+    return sum(right for right, _ in counts), sum(on_axis for _, on_axis in counts)
+
+
+def _product(factors: Sequence[Sequence[Value]], arithmetic: Arithmetic) -> list[Value]:
+    result = [exact(1)]
+    for factor in factors:
+        longer = [exact(0)] * (len(result) + len(factor) - 1)
+        for i, a in enumerate(result):
+            for j, b in enumerate(factor):
+                longer[i + j] = arithmetic.add(longer[i + j], arithmetic.operations["*"](a, b))
+        result = longer
+    return result
+
+
+def characteristic_factors(
+    matrix: Sequence[Sequence[Value]], arithmetic: Arithmetic
+) -> list[list[Value]]:
+    """One for each diagonal block, by Berkowitz's method, which never divides."""
+    times = arithmetic.operations["*"]
+
+    def dot(row: Sequence[Value], column: Mapping[int, Value]) -> Value:
+        result = exact(0)
+        for j, entry in column.items():
+            if row[j] != 0:
+                result = arithmetic.add(result, times(row[j], entry))
+        return result
+
+    found = []
+    for block in blocks([[entry != 0 for entry in row] for row in matrix]):
+        poly = [exact(1)]
+        for count, k in enumerate(block):
+            series, column = [exact(1), -matrix[k][k]], {i: matrix[i][k] for i in block[:count]}
+            for _ in range(count):
+                series.append(-dot(matrix[k], column))
+                column = {i: dot(matrix[i], column) for i in column}
+            poly = _product([series, poly], arithmetic)[: count + 2]
+        found.append(poly)
+    return found
