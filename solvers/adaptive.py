@@ -105,7 +105,7 @@ def sample(case: Case, times: Array, watch: Watch = UNWATCHED) -> Trajectory:
         slow = stepper is former and pieces > _PATIENCE and pieces_left > _HOPELESS
     x = coordinates.to_states(rows[:filled])
     x[0] = case.initial_values
-    failure = _failure(stepper) if filled < len(times) else None
+    failure = failure_of(stepper) if filled < len(times) else None
     if failure or not np.isfinite(x).all():
         sound = np.all(np.abs(x[1:]) < HUGE, axis=1)
         filled = 1 + (len(sound) if sound.all() else int(sound.argmin()))
@@ -114,7 +114,8 @@ def sample(case: Case, times: Array, watch: Watch = UNWATCHED) -> Trajectory:
     return Trajectory(t, x, used, stepper.steps, _first_negative(stepper, t, x), failure)
 
 
-def _failure(stepper: Stepper) -> Incident:
+def failure_of(stepper: Stepper) -> Incident:
+    """Why the stepper cannot go on, and the state most to blame."""
     x = stepper.coordinates.to_states(stepper.u)
     rates = stepper.rates(stepper.t, stepper.u)
     with np.errstate(all="ignore"):
@@ -122,7 +123,9 @@ def _failure(stepper: Stepper) -> Incident:
     worst = int(np.argmax(np.abs(x) if stepper.trouble == "huge" else pace))
     start = max(map(abs, stepper.case.initial_values)) or 1.0
     # Blowing up in finite time, a state stalls the steps long before it overflows.
-    exploding = stepper.trouble and abs(x[worst]) > 1e4 * start and x[worst] * rates[worst] > 0
+    exploding = (
+        stepper.trouble and abs(x[worst]) > 1e4 * start and (x[worst] > 0) == (rates[worst] > 0)
+    )
     kind = "huge" if exploding else stepper.trouble or "slow"
     return Incident(kind, stepper.t, stepper.case.states[worst])  # type: ignore[arg-type]
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from ...model.case import Case
 from ...solvers.arrays import Array
+from ..equilibria.result import Stability
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,35 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """What the model and the discrete map each make of one equilibrium."""
+
+    label: str
+    model: Stability
+    method: Stability
+    multipliers: tuple[complex, ...]
+
+
+@dataclass(frozen=True)
+class Consistency:
+    """Whether a fixed-step method keeps the stability of every feasible equilibrium."""
+
+    verdicts: tuple[Verdict, ...]
+    # Every step below this one is consistent. Infinite if all are.
+    max_step: float
+    # For pesn: any q above this is consistent at every step. Infinite if no q is.
+    least_q: float | None = None
+
+    @property
+    def changed(self) -> tuple[Verdict, ...]:
+        return tuple(verdict for verdict in self.verdicts if verdict.method != verdict.model)
+
+    @property
+    def consistent(self) -> bool:
+        return not self.changed
+
+
+@dataclass(frozen=True)
 class Run:
     # The case as it was run, with any step or q that was chosen for it filled in.
     case: Case
@@ -47,3 +77,5 @@ class Run:
     outcome: Outcome = field(default=Outcome("undecided", "Not examined."))
     # False if the run stopped before its end time.
     finished: bool = True
+    # None for an adaptive method, and where there is no equilibrium to judge by.
+    consistency: Consistency | None = None

@@ -1,0 +1,42 @@
+"""Chooses the step, and PESN's q, where the case leaves them open."""
+
+import math
+from fractions import Fraction
+
+from ...model.case import Case
+from ...model.numbers import rounded
+from ...solvers.fixed import FIXED_METHODS
+from ...solvers.grid import round_down
+from ...solvers.integrate import integrate
+from ...solvers.watch import UNWATCHED, Watch
+from .consistency import largest_step
+
+# By order: fixed steps for each step that `auto` takes.
+_STEPS_PER_ADAPTIVE_STEP = {1: 300, 2: 30, 4: 10}
+_FEWEST_STEPS, _MOST_STEPS = 1_000, 10_000_000
+_Q_MARGIN = 1.125
+
+
+def as_auto(case: Case, rtol: float | None = None) -> Case:
+    return case.with_solver(method="auto", rtol=rtol, atol=None, every=None)
+
+
+def settled(case: Case, watch: Watch = UNWATCHED) -> Case:
+    """The case with everything that its method needs."""
+    settings = case.solver
+    if settings.method == "pesn" and settings.q is None:
+        phi = largest_step(case.with_solver(q=0), watch, centres=False)
+        case = case.with_solver(q=rounded(_Q_MARGIN / phi, 2) if phi else 0)
+    if settings.method in FIXED_METHODS and settings.step is None:
+        case = case.with_solver(step=_sound_step(case, watch))
+    return case
+
+
+def _sound_step(case: Case, watch: Watch) -> Fraction:
+    settings = case.solver
+    span = float(settings.until - settings.start)
+    effort = _STEPS_PER_ADAPTIVE_STEP[FIXED_METHODS[settings.method].order]
+    steps = max(_FEWEST_STEPS, effort * integrate(as_auto(case), watch).steps)
+    wanted = min(span / steps, largest_step(case, watch, centres=False) / 2)
+    step = round_down(max(wanted, span / _MOST_STEPS))
+    return settings.every / math.ceil(settings.every / step) if settings.every else step
