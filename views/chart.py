@@ -49,6 +49,18 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class Space:
+    """What a projected chart shows, so that a saved figure can have true three-dimensional axes."""
+
+    # Points of shape (rows, 3), with the series or the mark that they were projected to.
+    curves: tuple[tuple[Array, Series], ...]
+    marks: tuple[tuple[Array, Mark], ...]
+    labels: tuple[str, ...]
+    azimuth: float
+    elevation: float
+
+
+@dataclass(frozen=True)
 class Chart:
     """Limits that are None are fitted to the data. All text is plain, never markup."""
 
@@ -62,8 +74,8 @@ class Chart:
     y_limits: Limits | None = None
     x_log: bool = False
     y_log: bool = False
-    # False for a projection, whose two axes mean nothing.
-    ticks: bool = True
+    # Set for a projection, whose own two axes mean nothing.
+    space: Space | None = None
     # Flow directions: rows of x, y, dx, dy.
     arrows: Array | None = None
     # A vertical line at x if y is None, or else a cross at the point. Terminal only.

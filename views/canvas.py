@@ -1,0 +1,63 @@
+"""Sets dots as characters, through plotext."""
+
+import re
+import threading
+from collections.abc import Sequence
+
+import plotext
+
+from .raster import Dots, strokes
+
+# plotext has one figure for the whole process.
+_lock = threading.Lock()
+_COLOURED = re.compile(r"\x1b\[(?:38;5;(\d+)|[\d;]*)m|([^\x1b]+)")
+_FIRST_CODE = 17
+
+# A character and the number of its colour, or None for the colour of text.
+Cell = tuple[str, int | None]
+Grid = list[list[Cell]]
+
+
+def blank(width: int, height: int) -> Grid:
+    return [[(" ", None)] * width for _ in range(height)]
+
+
+def draw_layers(layers: Sequence[tuple[Dots, str, int]], width: int, height: int) -> Grid:
+    """Each layer is its dots, a marker of plotext, and a colour. Later layers lie on top."""
+    with _lock:
+        figure = plotext.figure
+        plotext.terminal.limit(False, False)
+        figure.clear()
+        figure.plot_size(width, height)
+        figure.theme("colorless")
+        figure.axes(False)
+        for axis in "xy":
+            figure.ruler(axis).lim(0, 1).frequency(0).alignment("edge")
+        for dots, marker, colour in layers:
+            xs, ys, joined = [], [], []
+            for x0, y0, x1, y1 in strokes(dots):
+                xs.append((x0 + 0.5) / dots.shape[0])
+                ys.append((y0 + 0.5) / dots.shape[1])
+                if (x0, y0) != (x1, y1):
+                    joined.append(len(xs))
+                    xs.append((x1 + 0.5) / dots.shape[0])
+                    ys.append((y1 + 0.5) / dots.shape[1])
+            if xs:
+                pixel = plotext.pixel(_FIRST_CODE + min(colour, 200))
+                signal = figure.signal(xs, ys, marker=plotext.marker(marker, pixel))
+                for index in joined:
+                    signal.line(index)
+                figure.draw(signal)
+        text = figure.build().string()
+    return [_cells(line) for line in text.split("\n")[:height]]
+
+
+def _cells(line: str) -> list[Cell]:
+    cells: list[Cell] = []
+    colour = None
+    for code, characters in _COLOURED.findall(line):
+        if characters:
+            cells += [(character, colour) for character in characters]
+        else:
+            colour = int(code) - _FIRST_CODE if code else None
+    return cells

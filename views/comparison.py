@@ -1,0 +1,110 @@
+"""A comparison of methods as charts, a table and data."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from ..analysis.runs.compare import Comparison
+from ..model.case import View
+from .chart import MUTED, Chart, Series
+from .exports import Exports, Row
+from .numbers import short
+from .portraits import Scene, run_chart
+from .runs import step_limit
+from .tables import plain_table
+
+_KEYS = ("method", "error", "order", "positive", "consistent", "max_consistent_step", "seconds")
+_EXACT = "exact"
+
+
+def overlay_chart(comparison: Comparison, view: View) -> Chart:
+    """Against time it shows one state: the view's first, or else the model's."""
+    runs = {result.method: result.run for result in comparison.methods if result.run}
+    if view.kind == "time":
+        view = replace(view, axes=view.axes[:1] or comparison.case.states[:1])
+    frame = run_chart(Scene(comparison.reference, runs), view)
+    series = []
+    for colour, (label, run) in enumerate([(_EXACT, comparison.reference), *runs.items()], MUTED):
+        x = run.t if view.kind == "time" else run.values[view.axes[0]]
+        series.append(Series(x, run.values[view.axes[-1]], label, colour))
+    return replace(frame, series=tuple(series), y_label=view.axes[-1], arrows=None)
+
+
+def error_chart(comparison: Comparison) -> Chart:
+    ran = [result for result in comparison.methods if result.run]
+    series = [
+        Series(np.array(result.errors)[:, 0], np.array(result.errors)[:, 1], result.method, colour)
+        for colour, result in enumerate(ran)
+        if result.errors
+    ]
+    return Chart(tuple(series), x_label="step", y_label="error", x_log=True, y_log=True)
+
+
+def _answer(value: bool | None) -> Text:
+    return Text("-") if value is None else Text("yes") if value else Text("NO", "bold yellow")
+
+
+def comparison_summary(comparison: Comparison, width: int) -> RenderableType:
+    wide = width >= 78
+    heading = ["method", "error", "order", "ms", "positive", "consistent", "up to step"]
+    table = plain_table(
+        heading if wide else [*heading[:4], "x>=0", "consist.", "up to"], gap=1 + wide, numbers=True
+    )
+    settings = comparison.case.solver
+    notes = [f"Step {float(settings.step or 0):g}; the error is the largest over the run."]
+    for result in comparison.methods:
+        if result.error is None or result.seconds is None:
+            notes.append(f"{result.method} does not apply: {result.note}")
+            continue
+        table.add_row(
+            result.method,
+            "diverged" if math.isinf(result.error) else short(result.error, 2),
+            "-" if result.order is None else f"{result.order:.2f}",
+            short(result.seconds * 1000, 2)
+            if result.seconds < 0.1
+            else f"{result.seconds * 1000:.0f}",
+            _answer(result.positive),
+            _answer(result.consistent),
+            step_limit(result.max_consistent_step),
+        )
+        if result.least_q is not None and result.run:
+            safe = (
+                "no q is safe"
+                if math.isinf(result.least_q)
+                else f"least safe q {short(result.least_q)}"
+            )
+            notes.append(f"pesn: q {float(result.run.case.solver.q or 0):g}, {safe}.")
+        if result.studied_until and result.studied_until < float(settings.until):
+            notes.append(f"{result.method}: order measured to t = {short(result.studied_until)}.")
+    if not comparison.reference.finished:
+        notes.append(f"The reference itself stops at t = {short(comparison.reference.t[-1])}.")
+    return Group(table, Text(" ".join(notes), "dim"))
+
+
+def comparison_data(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "step": float(comparison.case.solver.step or 0),
+        "methods": [
+            {key: getattr(result, key) for key in (*_KEYS, "note")}
+            | {
+                "steps": result.run.steps if result.run else None,
+                "least_safe_q": result.least_q,
+                "errors": [{"step": step, "error": error} for step, error in result.errors],
+            }
+            for result in comparison.methods
+        ],
+    }
+
+
+def comparison_exports(comparison: Comparison, chart: Callable[[], Chart]) -> Exports:
+    def rows() -> Iterator[Row]:
+        yield _KEYS
+        for result in comparison.methods:
+            yield [getattr(result, key) for key in _KEYS]
+
+    return Exports(lambda: comparison_data(comparison), rows, chart)

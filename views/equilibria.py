@@ -1,0 +1,182 @@
+"""Equilibria as tables and as data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from ..analysis.equilibria.result import Equilibria, Equilibrium
+from ..model.case import Case
+from .exports import Exports, Row
+from .look import Look
+from .numbers import complex_texts, point_text, short
+from .tables import STABILITY_STYLES, plain_table
+
+
+def listed(table: Equilibria, everything: bool) -> Sequence[Equilibrium]:
+    return table.equilibria if everything else table.feasible
+
+
+def who(case: Case, equilibrium: Equilibrium) -> str:
+    present = equilibrium.present
+    return (
+        "none" if not present else "all" if len(present) == len(case.states) else " ".join(present)
+    )
+
+
+def nature(equilibrium: Equilibrium) -> Text:
+    return Text.assemble(
+        (equilibrium.stability, STABILITY_STYLES[equilibrium.stability]), " ", equilibrium.kind
+    )
+
+
+def compact_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Look) -> Table:
+    """One line for each equilibrium, with as many columns and digits as fit."""
+    states = f"({', '.join(case.states)})"
+    for digits, kinds, most in (
+        (6, True, 99),
+        (4, True, 99),
+        (4, False, 99),
+        (3, False, 99),
+        (3, False, 1),
+        (2, False, 1),
+    ):
+        heading = ["", states, "stability", "eigenvalues" if most > 1 else "leading"]
+        cells = [
+            [
+                item.label,
+                point_text(item.point.values(), digits),
+                nature(item).plain if kinds else item.stability,
+                look.text(", ".join(complex_texts(item.eigenvalues, digits)[:most])),
+            ]
+            for item in rows
+        ]
+        widths = [max(map(cell_len, column)) for column in zip(heading, *cells, strict=True)]
+        if sum(widths) + 3 <= width:
+            break
+    else:
+        heading[1] = "present"
+        for line, item in zip(cells, rows, strict=True):
+            line[1] = who(case, item)[: width // 2]
+        widths = [max(map(cell_len, column)) for column in zip(heading, *cells, strict=True)]
+    table = plain_table(heading, gap=2 if sum(widths) + 6 <= width else 1, widths=widths)
+    for line, item in zip(cells, rows, strict=True):
+        verdict = nature(item) if kinds else Text(item.stability, STABILITY_STYLES[item.stability])
+        table.add_row(Text(line[0], "bold"), Text(line[1]), verdict, Text(line[3]))
+    return table
+
+
+def full_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Look) -> Table:
+    """Two or more lines for each equilibrium where one is too narrow."""
+    digits = 10 if width > 150 else 7
+    states = f"({', '.join(case.states)})"
+    cells = [
+        [
+            Text(item.label, "bold"),
+            Text(point_text(item.point.values(), digits)),
+            Text(who(case, item)),
+            nature(item),
+            Text(look.text(", ".join(complex_texts(item.eigenvalues, digits)) or "none")),
+        ]
+        for item in rows
+    ]
+    heading = ["", states, "present", "stability", "eigenvalues"]
+    needed = sum(
+        2 + max(len(cell) for cell in column) for column in zip(heading, *cells, strict=True)
+    )
+    if needed > width:
+        heading = ["", f"{states} / eigenvalues", "stability / present"]
+        below = Text("\n")
+        cells = [[a, below.join([b, e]), below.join([d, c])] for a, b, c, d, e in cells]
+    table = plain_table(heading)
+    for line in cells:
+        table.add_row(*line)
+    return table
+
+
+def remarks(table: Equilibria, everything: bool, hint: str) -> list[Text]:
+    """What the rows alone would not tell. `hint` says how to list the hidden ones."""
+    lines = [Text(f"Continuum of equilibria: {item.description}.") for item in table.continua]
+    if table.note or not table.complete:
+        lines.append(Text(table.note or "The list may be incomplete.", "yellow"))
+    notes: dict[str, list[str]] = {}
+    for item in listed(table, everything):
+        if item.note:
+            notes.setdefault(item.note, []).append(item.label)
+    lines += [Text(f"{', '.join(labels)}: {note}") for note, labels in notes.items()]
+    hidden = len(table) - len(listed(table, everything))
+    if hidden:
+        lines.append(Text(f"{hidden} more with a negative state ({hint}).", "dim"))
+    if table.complete and not table.equilibria and not table.continua:
+        lines.append(Text("The model has no equilibrium at these values."))
+    return lines
+
+
+def equilibrium_details(case: Case, equilibrium: Equilibrium, look: Look) -> RenderableType:
+    values = plain_table(["state", "value", ""])
+    for name, value in equilibrium.point.items():
+        values.add_row(Text(name), Text(short(value, 12)), Text(case.meanings.get(name, ""), "dim"))
+    matrix = plain_table(["Jacobian", *case.states], numbers=True)
+    for name, row in zip(case.states, equilibrium.jacobian, strict=False):
+        matrix.add_row(Text(f"{name}'"), *(Text(short(entry, 7)) for entry in row))
+    eigenvalues = look.text(", ".join(complex_texts(equilibrium.eigenvalues, 10))) or "none"
+    heading = Text.assemble((f"{equilibrium.label}: ", "bold"), nature(equilibrium))
+    note = [Text(equilibrium.note)] if equilibrium.note else []
+    return Group(
+        heading,
+        *note,
+        "",
+        values,
+        "",
+        matrix,
+        "",
+        Text.assemble(("Eigenvalues  ", "bold"), eigenvalues),
+    )
+
+
+def equilibria_data(table: Equilibria) -> dict[str, Any]:
+    keys = (
+        "label",
+        "point",
+        "feasible",
+        "present",
+        "eigenvalues",
+        "stability",
+        "kind",
+        "jacobian",
+        "note",
+    )
+    return {
+        "complete": table.complete,
+        "equilibria": [
+            {key: getattr(item, key) for key in keys}
+            | {"eigenvalues": list(map(complex, item.eigenvalues))}
+            for item in table
+        ],
+        "continua": [asdict(item) for item in table.continua],
+        "note": table.note,
+    }
+
+
+def equilibria_exports(case: Case, table: Equilibria, everything: bool) -> Exports:
+    def rows() -> Iterator[Row]:
+        parts = [f"{part}{k + 1}" for k in range(len(case.states)) for part in ("re", "im")]
+        yield ["label", *case.states, "feasible", "stability", "kind", *parts]
+        for item in listed(table, everything):
+            numbers = [part for value in item.eigenvalues for part in (value.real, value.imag)]
+            padding = [""] * (len(parts) - len(numbers))
+            yield [
+                item.label,
+                *item.point.values(),
+                item.feasible,
+                item.stability,
+                item.kind,
+                *numbers,
+                *padding,
+            ]
+
+    return Exports(lambda: equilibria_data(table), rows)

@@ -1,0 +1,26 @@
+"""Numbers in few characters."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+
+def short(value: float, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else "infinite"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+
+
+def point_text(values: Iterable[float], digits: int = 4) -> str:
+    return f"({', '.join(short(value, digits) for value in values)})"
+
+
+def complex_texts(values: Sequence[complex], digits: int = 4) -> list[str]:
+    """A conjugate pair is written once, with ±."""
+    return [
+        short(value.real, digits)
+        if not value.imag
+        else f"{short(value.real, digits) if value.real else ''}±{short(value.imag, digits)}i"
+        for value in values
+        if value.imag >= 0
+    ]

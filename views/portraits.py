@@ -1,0 +1,207 @@
+"""Charts of runs: against time, in a plane of two states, and in a space of three."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..analysis.equilibria.result import Equilibria
+from ..analysis.runs.result import Run
+from ..model.case import Case, View
+from ..model.errors import InputError, suggest
+from ..solvers.arrays import Array
+from .axes import fit_axis
+from .chart import MUTED, Chart, Mark, Series, Space
+from .numbers import short
+
+_SYMBOLS = {"stable": "@", "unstable": "x", "marginal": "o"}
+DIMENSIONS = {"time": 0, "phase": 2, "3d": 3}
+ANGLES = (-55.0, 25.0)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that a picture of a run may show. `others` go by their names in the legend."""
+
+    run: Run
+    others: Mapping[str, Run] = field(default_factory=dict)
+    equilibria: Equilibria | None = None
+
+    @property
+    def named(self) -> dict[str, Run]:
+        by_start = any(name.startswith("start") for name in self.others)
+        own = "start 1" if by_start else self.run.case.solver.method if self.others else "run"
+        return {own: self.run, **self.others}
+
+
+def complete_view(case: Case, view: View) -> View:
+    """With as many axes as the kind needs. Against time, no axes means every state."""
+    names = [*case.states, *case.outputs]
+    for name in view.axes:
+        if name not in names:
+            raise InputError("axes", f"{name[:40]} is not a state", suggest(name, names))
+    needed = DIMENSIONS[view.kind]
+    if needed > len(names):
+        cause = f"this picture needs {needed} states, and the model has {len(names)}"
+        raise InputError("plot", cause, "Plot against time instead.")
+    axes = tuple(dict.fromkeys([*view.axes, *names]))[:needed] if needed else view.axes
+    return replace(view, axes=axes)
+
+
+def run_chart(scene: Scene, view: View, angles: tuple[float, float] = ANGLES) -> Chart:
+    view = complete_view(scene.run.case, view)
+    if view.kind == "time":
+        return _against_time(scene, view)
+    return _in_plane(scene, view) if view.kind == "phase" else _in_space(scene, view, angles)
+
+
+def _against_time(scene: Scene, view: View) -> Chart:
+    run = scene.run
+    names = view.axes or tuple(run.values)
+    colours = {name: index for index, name in enumerate(run.values)}
+    series = [Series(run.t, run.values[name], name, colours[name]) for name in names]
+    for number, (label, other) in enumerate(scene.others.items(), 1):
+        for name in names:
+            if name in other.values:
+                alone = len(names) == 1
+                colour = colours[name] + number if alone else colours[name]
+                # A different label for each colour would not fit; the dashes tell the runs apart.
+                series.append(
+                    Series(
+                        other.t,
+                        other.values[name],
+                        label if alone or name == names[0] else "",
+                        colour,
+                        "dashed",
+                    )
+                )
+    solver = run.case.solver
+    end = float(solver.until if run.finished or len(run.t) < 2 else run.t[-1])
+    chart = Chart(tuple(series), x_label="t", x_limits=(float(solver.start), end), y_log=view.log)
+    if not scene.others:
+        return chart
+    frame = _frame([run.values[name] for name in names], [s.y for s in series], view.log)
+    return replace(chart, y_limits=frame)
+
+
+def _frame(main: Sequence[Array], others: Sequence[Array], log: bool) -> tuple[float, float]:
+    """Fits all the runs, unless one of the others would shrink the main one to a speck."""
+    own, whole = fit_axis(main, None, log), fit_axis([*main, *others], None, log)
+    reach = 3 * (own.high - own.low)
+    near = replace(own, low=max(whole.low, own.low - reach), high=min(whole.high, own.high + reach))
+    return fit_axis([near.limits], None, log, margin=0.04).limits
+
+
+def _landmarks(scene: Scene, names: Sequence[str]) -> list[tuple[Array, Mark]]:
+    found = []
+    equilibria = scene.equilibria.feasible if scene.equilibria else ()
+    # The stable ones come last, to be drawn on top.
+    for item in sorted(equilibria, key=lambda item: item.stability != "unstable"):
+        if all(name in item.point for name in names):
+            mark = Mark(0, 0, _SYMBOLS[item.stability], item.label, item.stability)
+            found.append((np.array([item.point[name] for name in names]), mark))
+    starts = [
+        (np.array([run.values[name][0] for name in names]), Mark(0, 0, "S", label="start"))
+        for run in _having(scene, names).values()
+    ]
+    return starts + found
+
+
+def _having(scene: Scene, names: Sequence[str]) -> dict[str, Run]:
+    return {label: run for label, run in scene.named.items() if set(names) <= set(run.values)}
+
+
+def _box(scene: Scene, view: View) -> list[tuple[float, float]]:
+    """Round the runs, the equilibria that are not unstable if near, and any that are very near."""
+    runs, marks = _having(scene, view.axes).values(), _landmarks(scene, view.axes)
+    own = [fit_axis([scene.run.values[name]], None, view.log) for name in view.axes]
+    near = [
+        point
+        for point, mark in marks
+        if all(
+            abs(axis.share(value) - 0.5) < (0.9 if mark.label == "unstable" else 3)
+            for axis, value in zip(own, point, strict=True)
+        )
+    ]
+    return [
+        _frame(
+            [scene.run.values[name], np.array([point[i] for point in near])],
+            [run.values[name] for run in runs],
+            view.log,
+        )
+        for i, name in enumerate(view.axes)
+    ]
+
+
+def _in_plane(scene: Scene, view: View) -> Chart:
+    x, y = view.axes
+    runs = _having(scene, view.axes)
+    series = [
+        Series(run.values[x], run.values[y], label if len(runs) > 1 else "", colour)
+        for colour, (label, run) in enumerate(runs.items())
+    ]
+    marks = [replace(mark, x=point[0], y=point[1]) for point, mark in _landmarks(scene, view.axes)]
+    x_limits, y_limits = _box(scene, view)
+    chart = Chart(
+        tuple(reversed(series)),
+        tuple(marks),
+        x_label=x,
+        y_label=y,
+        x_limits=x_limits,
+        y_limits=y_limits,
+        x_log=view.log,
+        y_log=view.log,
+    )
+    case = scene.run.case
+    if set(case.states) != {x, y} or not case.model.autonomous:
+        return chart
+    from .nullclines import with_flow
+
+    return with_flow(chart, case)
+
+
+def _in_space(scene: Scene, view: View, angles: tuple[float, float]) -> Chart:
+    axes = [fit_axis([], limits, view.log) for limits in _box(scene, view)]
+    azimuth, elevation = map(math.radians, angles)
+    right = [-math.sin(azimuth), math.cos(azimuth), 0.0]
+    up = [
+        -math.sin(elevation) * math.cos(azimuth),
+        -math.sin(elevation) * math.sin(azimuth),
+        math.cos(elevation),
+    ]
+    screen = np.array([right, up]).T
+
+    def shares(points: Array) -> Array:
+        return np.stack([axis.share(points[..., i]) for i, axis in enumerate(axes)], axis=-1)
+
+    def scaled(points: Array) -> Array:
+        return np.log10(np.where(points > 0, points, np.nan)) if view.log else points
+
+    runs, curves = _having(scene, view.axes), []
+    for colour, (label, run) in enumerate(runs.items()):
+        points = np.column_stack([run.values[name] for name in view.axes])
+        x, y = (shares(points) @ screen).T
+        curves.append((scaled(points), Series(x, y, label if len(runs) > 1 else "", colour)))
+    marks = [
+        (scaled(point), replace(mark, x=(shares(point) @ screen)[0], y=(shares(point) @ screen)[1]))
+        for point, mark in _landmarks(scene, view.axes)
+        if (np.abs(shares(point) - 0.5) <= 0.51).all()
+    ]
+    # The floor of the box and its upright edge, each axis named at its high end.
+    x, y = (np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 0]]) @ screen).T
+    names = [Mark(a, b, "", name) for name, (a, b) in zip(view.axes, screen, strict=True)]
+    ranges = ", ".join(
+        f"{name} {short(axis.limits[0], 3)}..{short(axis.limits[1], 3)}"
+        for name, axis in zip(view.axes, axes, strict=True)
+    )
+    corners = np.array([[i, j, k] for i in (0, 1) for j in (0, 1) for k in (0, 1)]) @ screen
+    labels = tuple(f"log10 {name}" if view.log else name for name in view.axes)
+    return Chart(
+        (Series(x, y, colour=MUTED), *(series for _, series in curves)),
+        (*(mark for _, mark in marks), *names),
+        title=ranges,
+        x_limits=(corners[:, 0].min() - 0.1, corners[:, 0].max() + 0.1),
+        y_limits=(corners[:, 1].min(), corners[:, 1].max()),
+        space=Space(tuple(curves), tuple(marks), labels, *angles),
+    )

@@ -1,0 +1,111 @@
+"""A run in words and as data."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from ..analysis.runs.result import Consistency, Run, RunWarning
+from ..model.settings import FIXED_STEP_METHODS
+from .chart import Chart
+from .exports import Exports, Row
+from .look import Look
+from .numbers import complex_texts, short
+from .tables import plain_table
+
+
+def step_limit(step: float | None) -> str:
+    return "-" if step is None else "any" if math.isinf(step) else short(step)
+
+
+def method_line(run: Run) -> str:
+    settings = run.case.solver
+    parts = [
+        run.method if run.method.startswith(settings.method) else f"{settings.method}: {run.method}"
+    ]
+    if settings.method == "pesn":
+        parts.append(f"q {float(settings.q or 0):g}")
+    fixed = settings.method in FIXED_STEP_METHODS
+    size = f" of {short(float(settings.step), 6)}" if fixed and settings.step else ""
+    parts.append(f"{run.steps:,} steps{size}")
+    return ", ".join(parts) + "." + (f" {_limits(run.consistency)}" if run.consistency else "")
+
+
+def _limits(consistency: Consistency) -> str:
+    limit, q = consistency.max_step, consistency.least_q
+    text = (
+        "Consistent at any step" if math.isinf(limit) else f"Consistent below step {short(limit)}"
+    )
+    if q is None:
+        return text + "."
+    return text + (
+        "; no q is safe at every step." if math.isinf(q) else f"; least safe q {short(q)}."
+    )
+
+
+def warning_text(warning: RunWarning) -> Text:
+    return Text.assemble((f"{warning.kind.capitalize()}: ", "bold yellow"), warning.message)
+
+
+def run_summary(run: Run) -> RenderableType:
+    table = plain_table(["", f"at t = {short(run.t[-1], 6)}", "least", "greatest"], numbers=True)
+    for name, values in run.values.items():
+        numbers = (values[-1], np.fmin.reduce(values), np.fmax.reduce(values))
+        table.add_row(Text(name, "bold"), *(Text(short(value, 7)) for value in numbers))
+    return Group(table, Text(run.outcome.message, "bold"), Text(method_line(run), "dim"))
+
+
+def run_details(run: Run, look: Look) -> RenderableType:
+    parts: list[RenderableType] = [run_summary(run)]
+    for warning in run.warnings:
+        parts += ["", warning_text(warning)]
+    if run.consistency:
+        table = plain_table(["", "the model", run.case.solver.method, "largest multipliers"])
+        for verdict in run.consistency.verdicts:
+            largest = look.text(
+                ", ".join(complex_texts(verdict.multipliers[: len(run.case.states)], 6))
+            )
+            style = "" if verdict.model == verdict.method else "bold yellow"
+            table.add_row(
+                Text(verdict.label, "bold"), verdict.model, Text(verdict.method, style), largest
+            )
+        parts += ["", table]
+    return Group(*parts)
+
+
+def run_data(run: Run) -> dict[str, Any]:
+    settings, consistency = run.case.solver, run.consistency
+    return {
+        "t": run.t,
+        "values": dict(run.values),
+        "warnings": [asdict(warning) for warning in run.warnings],
+        "outcome": run.outcome.to_dict(),
+        "method": settings.method,
+        "used": run.method,
+        "steps": run.steps,
+        "step": float(settings.step)
+        if settings.step and settings.method in FIXED_STEP_METHODS
+        else None,
+        "q": float(settings.q or 0) if settings.method == "pesn" else None,
+        "finished": run.finished,
+        "consistency": consistency
+        and {
+            "consistent": consistency.consistent,
+            "max_consistent_step": consistency.max_step,
+            "least_safe_q": consistency.least_q,
+            "equilibria": [asdict(verdict) for verdict in consistency.verdicts],
+        },
+    }
+
+
+def run_exports(run: Run, chart: Callable[[], Chart] | None = None) -> Exports:
+    def rows() -> Iterator[Row]:
+        yield ["time" if "t" in run.values else "t", *run.values]
+        for row in np.column_stack([run.t, *run.values.values()]):
+            yield row.tolist()
+
+    return Exports(lambda: run_data(run), rows, chart)
