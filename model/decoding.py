@@ -87,6 +87,9 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError("", "this is not a text file", _SAVE_AS_TEXT)
+    if text.count("\n") > limits.LINES:
+        cause = f"the file has more than {limits.LINES:,} lines"
+        raise InputError("", cause, "Check that it is the right file.")
     return text, remarks
 
 
@@ -102,16 +105,13 @@ def _encoding(data: bytes) -> str:
 
 
 def _from_code_page(data: bytes, line: int) -> str:
+    """Only the bytes that are not UTF-8, since two editors may each have written a part."""
+
+    def letters(run: re.Match[str]) -> str:
+        return run[0].encode("utf-8", "surrogateescape").decode("cp1252")
+
     try:
-        # Lines pasted in from elsewhere may be UTF-8 while the rest is not.
-        return "".join(map(_line_from_code_page, data.splitlines(keepends=True)))
+        return re.sub("[\udc80-\udcff]+", letters, data.decode("utf-8", "surrogateescape"))
     except UnicodeDecodeError:
         cause = "the file is neither UTF-8 nor Windows-1252"
         raise InputError("", cause, _SAVE_AS_TEXT, line) from None
-
-
-def _line_from_code_page(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252")

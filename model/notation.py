@@ -24,6 +24,8 @@ _SIGNS = {
     "ℓ": "ell",
 }
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+# It marks a derivative, as in ẋ, so no name has it.
+DOT_ABOVE = "\u0307"
 NAME = re.compile(r"[^\W\d]\w*")
 
 
@@ -53,6 +55,8 @@ def superscripts_as_powers(text: str) -> str:
 
 
 def is_name(text: str) -> bool:
+    if not text.isascii() and DOT_ABOVE in unicodedata.normalize("NFD", text):
+        return False
     return len(text) <= 64 and text.isidentifier() and NAME.fullmatch(text) is not None
 
 

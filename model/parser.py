@@ -145,7 +145,7 @@ class _Parser:
                 if divided:
                     remedy = "Write a/(2*x) or a/2*x, whichever is meant."
                     raise self.error("a product without * after / is ambiguous", remedy)
-                left = apply("*", left, self.power())
+                left = apply("*", left, self.signed())
             else:
                 return left
 

@@ -10,7 +10,7 @@ from . import limits
 from .case import VIEW_KINDS, Case, View
 from .errors import InputError, suggest
 from .keys import MOVE_UP, TOP_VALUES, known_keys
-from .notation import one_line, plain, printable
+from .notation import one_line, plain, plain_key, printable
 from .settings import SETTING_NAMES, SolverSettings, parse_method
 from .system import Model, check_name
 from .tables import (
@@ -204,7 +204,7 @@ class _Reader:
     def view(self) -> View:
         given = known_keys(self.table("view"), "view", self.remarks)
         with at("view", "kind"):
-            kind = as_text(given.get("kind", "time")).strip().lower()
+            kind = plain_key(as_text(given.get("kind", "time")))
             if kind not in VIEW_KINDS:
                 raise InputError("", f"there is no view {kind[:40]!r}", suggest(kind, VIEW_KINDS))
         with at("view", "axes"):

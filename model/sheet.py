@@ -8,8 +8,8 @@ from fractions import Fraction
 from . import limits
 from .case import Case
 from .errors import InputError, closest
-from .expression import walk
-from .notation import GREEK, one_line, plain
+from .expression import names_in, walk
+from .notation import GREEK, NAME, one_line, plain
 from .numbers import number_text, parse_number
 from .parser import Formula, parse
 from .revising import carry_over
@@ -113,7 +113,8 @@ class _Reader:
         kind, name = statement.kind, statement.name
         if kind == "value" and self.is_setting(statement):
             kind = "setting"
-            statement.text = statement.text.strip("\"'“”[]").replace('"', " " * (name != "title"))
+            quotes = r"^[\"'“]|[\"'”]$" if name == "title" else r"[\"'“”\[\]]"
+            statement.text = re.sub(quotes, "", statement.text)
         elif kind == "function" or (kind == "value" and not _is_value(statement.text)):
             kind = "definition"
         earlier = self.by_kind[kind].setdefault(name, statement)
@@ -162,6 +163,7 @@ class _Reader:
         without_value = self.undeclared()
         parameters |= {name: self.old_values.get(name, Fraction(1)) for name in without_value}
         model = self.model(parameters)
+        self.remark_on_unused(model)
         base = self.base
         nonnegative = base.nonnegative if base else True
         infected = tuple(x for x in base.infected if x in self.rates) if base else ()
@@ -271,6 +273,12 @@ class _Reader:
             kind, _, name = error.place.rpartition(" ")
             lines = self.definitions if kind.startswith("definition") else self.rates
             raise (lines.get(name) or next(iter(self.rates.values()))).placed(error) from None
+
+    def remark_on_unused(self, model: Model) -> None:
+        others = [*model.definitions.values(), *(self.base.outputs.values() if self.base else ())]
+        used = {*names_in(*model.rates), *NAME.findall(plain(" ".join(others)))}
+        if unused := [name for name in model.parameters if name not in used]:
+            self.remarks.append(f"No equation uses {', '.join(unused[:10])}.")
 
     def start(self, state: str, nonnegative: bool) -> Fraction:
         statement = self.starts.get(state)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from . import limits
 from .errors import InputError, closest
-from .notation import one_line, plain
+from .notation import DOT_ABOVE, one_line, plain
 from .scope import split_heading
 from .system import check_name
 
@@ -21,7 +21,6 @@ _RATE = re.compile(
     rf"\(?[d∂](\w+){_OF_TIME}\)?/\(?[d∂]t\)?|(\w+)'{_OF_TIME}|(\w+)\(t\)'|d/dt\(?(\w+)\)?"
 )
 _START = re.compile(r"(\w+)\(0\)")
-_DOT_ABOVE = "\u0307"
 _FORMS = "Write dx/dt = ..., r = 0.5, x(0) = 1 or f(x) = ..."
 
 
@@ -40,6 +39,9 @@ class Statement:
     pieces: list[tuple[int, int, int]] = field(default_factory=list)
 
     def extend(self, piece: str, line: int, column: int) -> None:
+        if len(self.text) > limits.FORMULA_CHARACTERS:
+            cause = f"the formula has more than {limits.FORMULA_CHARACTERS} characters"
+            raise self.error(cause, "Move parts of it into definitions.")
         self.text += " " if self.text else ""
         indent = len(piece) - len(piece.lstrip())
         self.pieces.append((len(self.text), line, column + indent))
@@ -57,12 +59,13 @@ class Statement:
 
 
 def statements(text: str) -> list[Statement]:
-    if len(text) > limits.FILE_BYTES:
-        cause = f"the text has more than {limits.FILE_BYTES:,} characters"
+    lines = re.split(r"\r\n?|\n", text)
+    if len(text) > limits.FILE_BYTES or len(lines) > limits.LINES:
+        cause = f"the text exceeds {limits.FILE_BYTES:,} characters or {limits.LINES:,} lines"
         raise InputError("", cause, "Shorten it.", 1, 1)
     found: list[Statement] = []
     invited = False
-    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+    for number, line in enumerate(lines, 1):
         if setting := _setting(line, number):
             found.append(setting)
             invited = False
@@ -114,9 +117,6 @@ def _joins(before: Statement, piece: str) -> bool:
     """Whether a line without = plainly carries on the formula above it."""
     if before.kind == "setting":
         return False
-    if len(before.text) > limits.FORMULA_CHARACTERS:
-        cause = f"the formula has more than {limits.FORMULA_CHARACTERS} characters"
-        raise before.error(cause, "Move parts of it into definitions.")
     opened = sum(map(before.text.count, "([")) > sum(map(before.text.count, ")]"))
     unfinished = not before.text or plain(before.text[-1]) in "+-*/^,"
     return opened or unfinished or plain(piece).lstrip().startswith(tuple("+-*/"))
@@ -139,8 +139,8 @@ def _statement(piece: str, line: int, column: int) -> Statement:
 
 def _left_side(written: str) -> tuple[str, str, str]:
     apart = unicodedata.normalize("NFD", written)
-    if _DOT_ABOVE in apart:
-        written = unicodedata.normalize("NFC", apart.replace(_DOT_ABOVE, "")) + "'"
+    if DOT_ABOVE in apart:
+        written = unicodedata.normalize("NFC", apart.replace(DOT_ABOVE, "")) + "'"
     left = plain(written).strip()
     tight = "".join(left.split())
     if rate := _RATE.fullmatch(tight):

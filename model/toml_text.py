@@ -98,6 +98,8 @@ def _syntax_error(message: str, text: str) -> InputError:
     elif re.match(r"\s*(d\w+/dt|\w+['’′])\s*=", written):
         cause = "an equation's key is the name of its state alone"
         remedy = 'Write x = "..." under [equations]. For XPPAUT, end the file\'s name in .ode.'
+    elif written.lstrip().startswith("```"):
+        cause, remedy = "this line is a Markdown code fence", "Remove it and its partner."
     elif re.search("Unterminated|Illegal character '.n'", detail):
         cause, remedy = "a quotation mark is never closed", "Close it on the same line."
     elif re.search("Unescaped|hex value", detail):
@@ -163,7 +165,9 @@ def _mended_string(rest: str) -> tuple[int, str]:
         return straight.end(), straight[0]
     marks = _DOUBLE if rest[0] in _DOUBLE else _SINGLE
     # The closing mark is the first after which TOML could go on.
-    closing = re.search(rf"[{marks}](?=\s*(?:$|[#=\]}}]|,\s*(?:$|[#\]{marks}]|\S+\s*=)))", rest[1:])
+    closing = re.search(
+        rf"[{marks}](?=\s*(?:$|[#=\]}}]|,\s*(?:$|[#\]{marks}]|\S{{1,70}}\s*=)))", rest[1:]
+    )
     if not closing:
         return len(rest), rest
     return closing.end() + 1, _quoted(rest[1 : closing.end()])

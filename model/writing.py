@@ -1,5 +1,6 @@
 """Writes a case as TOML, changing no more of the user's own file than has to change."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -12,7 +13,7 @@ from tomlkit.items import AoT
 
 from .case import Case, View
 from .errors import InputError
-from .notation import plain, plain_key, printable
+from .notation import one_line, plain, plain_key, printable
 from .numbers import number_text, parse_number
 from .reading import FORMAT, case_from_toml
 from .settings import SETTING_NAMES, leaves_open
@@ -87,13 +88,15 @@ def _without_implied(key: str, value: Any, implied: Mapping[str, Any]) -> Any:
 
 def _fresh(case: Case, unknown: Mapping[str, Any] | None = None) -> str:
     contents = _contents(case)
-    for key, value in (unknown or {}).items():
-        contents[key] = {**contents[key], **value} if key in contents else value
+    unknown = unknown or {}
     document = tomlkit.document()
     for key, value in contents.items():
-        needed = _without_implied(key, value, _IMPLIED_IN_FRESH)
-        if needed is not None or key not in _contents(case):
-            document[key] = _section(key, value if needed is None else needed)
+        whole = {**value, **unknown[key]} if key in unknown else value
+        if (needed := _without_implied(key, whole, _IMPLIED_IN_FRESH)) is not None:
+            document[key] = _section(key, needed)
+    for key, value in unknown.items():
+        if key not in contents:
+            document[key] = _section(key, value)
     return document.as_string()
 
 
@@ -170,7 +173,7 @@ def _edit_settings(
                 table[key] = _item(value)
         elif value is None:
             if not leaves_open(old[spellings[key]]):
-                del table[spellings[key]]
+                table[spellings[key]] = "auto"
         elif not _means(old[spellings[key]], value):
             table[spellings[key]] = _item(value)
 
@@ -246,4 +249,10 @@ def _rebuilt(case: Case) -> str:
         elif key in _WITH_OWN_KEYS and isinstance(value, dict):
             unknown[key] = {k: v for k, v in value.items() if plain_key(k) not in contents[key]}
     comments = map(printable, comments_in(case.text))
-    return "".join(f"{comment}\n" for comment in comments) + _fresh(case, unknown)
+    heading = "".join(f"{comment}\n" for comment in comments)
+    text = _fresh(case, unknown)
+    with contextlib.suppress(InputError):
+        if _reads_as(text, case):
+            return heading + text
+    # An unknown key can pass for a misspelling once the key that it resembles has gone.
+    return heading + f"# {one_line(_spelt(unknown))}\n" + _fresh(case)

@@ -125,6 +125,8 @@ class _Reader:
         return name, self.formula(statement)
 
     def arguments(self, statement: Statement) -> dict[str, str]:
+        if not statement.arguments:
+            return {}
         arguments = {name.lower(): name for name in statement.arguments}
         if len(arguments) < len(statement.arguments) or not all(map(is_name, arguments.values())):
             raise statement.error("the arguments are not distinct names", "Write f(x,y)=...")

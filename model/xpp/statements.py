@@ -19,7 +19,7 @@ _HEADINGS = {
     "fixed": rf"({NAME})",
 }
 _UNSUPPORTED = {
-    r"\[": "arrays",
+    r"\w\[|\[[\s\d]*\.\.": "arrays",
     r"\bint\s*[{\[]": "integral equations",
     r"^\w+\s*\(\s*t\s*\+\s*1\s*\)\s*=": "maps (difference equations)",
     r"^0\s*=": "algebraic equations",

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from .. import limits
 from ..case import Case
 from ..errors import InputError
 from ..expression import Expr, fold
@@ -22,6 +23,7 @@ _SPELLINGS = {"log": "ln", "floor": "flr"}
 # XPPAUT overruns its buffers on lines of about 1,000 characters.
 _LONGEST_PART = 200
 _ROWS = 2_000
+_LEAST_STEP = Fraction(1, 10**limits.DECIMAL_EXPONENT)
 
 
 def case_to_ode(case: Case) -> str:
@@ -81,7 +83,7 @@ def _options(case: Case, names: Mapping[str, str]) -> dict[str, str]:
     solver = case.solver
     total = solver.until - solver.start
     fixed = solver.method in FIXED_STEP_METHODS
-    step = (solver.step if fixed else solver.every) or total / _ROWS
+    step = (solver.step if fixed else solver.every) or max(total / _ROWS, _LEAST_STEP)
     jump = max(1, round(solver.every / step)) if fixed and solver.every else 1
     options = {"total": _number(total), "dt": _number(step)}
     if solver.start:

@@ -1,0 +1,172 @@
+"""Feeds the parsers damaged input, and reports whatever is neither read nor refused in time.
+
+    python tests/fuzz.py formula toml sheet ode --seconds 600 --seed 1
+
+Whatever is accepted must also survive being written and read again.
+"""
+
+import argparse
+import random
+import sys
+import time
+import traceback
+from pathlib import Path
+
+from isocline.model.decoding import decode
+from isocline.model.errors import InputError
+from isocline.model.parser import parse
+from isocline.model.printing import formula_text
+from isocline.model.program import evaluate
+from isocline.model.reading import case_from_toml
+from isocline.model.scope import Scope
+from isocline.model.sheet import read_sheet, sheet_text
+from isocline.model.writing import case_to_toml
+from isocline.model.xpp.reading import case_from_ode
+from isocline.model.xpp.writing import case_to_ode
+from isocline.presets.catalogue import catalogue, load
+
+CASES = Path(__file__).parent / "data" / "cases"
+SLOW_SECONDS = 5
+PIECES = [
+    *"()[]{}+-*/^,.=<>!&|'\"#@\\:;% \t\n\r\x00\x1b\x85",
+    *"βμΣ₁²⁻·×−“”’½٣İßẋ\u00a0\u200b\u202e\u2028\ufeff",
+    *("0", "1", "-1", "0,5", "1,000", "1e999", "1e-300", "9^9^9^9", "1/0", "nan", "inf", "0x1f"),
+    *("x", "S", "t", "e", "pi", "if", "exp(", "mod(", "f(x)", "(0)", "/dt", "**", "==", "10^"),
+    *("true", '""', '"""', "'''", "[]", "{}", "[[claims]]", "[[starts]]", "[solver]", "2020-01-01"),
+    *("title", "infected", "nonnegative", "auto", "par ", "init ", "aux ", "not", "then", "done"),
+]
+
+
+def mutated(text, rng):
+    for _ in range(rng.choice((1, 1, 1, 2, 3, 8))):
+        start = rng.randrange(len(text) + 1)
+        end = start + rng.choice((0, 0, 1, 1, 2, 5, 30))
+        lines = text.split("\n")
+        one, other = rng.randrange(len(lines)), rng.randrange(len(lines))
+        choice = rng.random()
+        if choice < 0.45:
+            text = text[:start] + rng.choice(PIECES) + text[end:]
+        elif choice < 0.55:
+            text = text[:start] + text[end:]
+        elif choice < 0.6:
+            text = text[:start] + text[start:end].swapcase() + text[end:]
+        elif choice < 0.63:
+            piece = rng.choice((text[start:end], rng.choice(PIECES)))
+            text = text[:start] + piece * rng.choice((3, 60, 3000)) + text[end:]
+        else:
+            if choice < 0.75:
+                lines.insert(one, lines.pop(other))
+            elif choice < 0.82:
+                del lines[one]
+            elif choice < 0.87:
+                lines.insert(one, lines[other])
+            else:
+                right = rng.choice((lines[other].partition("=")[2], rng.choice(PIECES)))
+                lines[one] = f"{lines[one].partition('=')[0]}={right}"
+            text = "\n".join(lines)
+    return text
+
+
+def damaged_file(text, rng):
+    encoding = rng.choice(("utf-8",) * 12 + ("utf-8-sig", "utf-16", "utf-16-be", "cp1252"))
+    data = bytearray(mutated(text, rng).encode(encoding, "replace"))
+    if data and rng.random() < 0.03:
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data)
+
+
+def survives(case):
+    assert case_from_toml(case_to_toml(case)) == case
+    assert read_sheet(sheet_text(case), case).case == case
+    changed = case.with_values(initial={case.states[-1]: "7/3"}).with_solver(step=None, q=2)
+    assert case_from_toml(case_to_toml(changed)) == changed
+    assert len(case_from_ode(case_to_ode(case)).states) == len(case.states)
+
+
+class Fuzzer:
+    """Each target gives an input, a function that may refuse it, and a check of what it accepts."""
+
+    def __init__(self, seed):
+        self.rng = random.Random(seed)
+        full = (CASES / "full.toml").read_text(encoding="utf-8")
+        self.ode_text = (CASES / "full.ode").read_text(encoding="utf-8")
+        presets = [load(name) for name in list(catalogue())[::6]]
+        self.cases = [case_from_toml(full), case_from_ode(self.ode_text)] * 5 + presets
+        self.tomls = [case_to_toml(case) for case in self.cases]
+
+    def formula(self):
+        model = self.rng.choice(self.cases).model
+        text = mutated(self.rng.choice(list(model.equations.values())), self.rng)
+        names = [*model.states, *model.parameters]
+
+        def check(tree):
+            written = parse(text).tree
+            assert parse(formula_text(written)).tree is written
+            evaluate([tree], dict.fromkeys(names, 0.5))
+
+        return text, lambda: Scope(names, model.definitions).read(text), check
+
+    def toml(self):
+        data = damaged_file(self.rng.choice(self.tomls), self.rng)
+        return data, lambda: case_from_toml(decode(data)[0]), survives
+
+    def sheet(self):
+        case = self.rng.choice(self.cases)
+        text = mutated(sheet_text(case), self.rng)
+        base = self.rng.choice((case, case, None, self.rng.choice(self.cases)))
+
+        def read():
+            try:
+                return read_sheet(text, base).case
+            except InputError as error:
+                assert error.line >= 1 and error.column >= 1
+                raise
+
+        return text, read, survives
+
+    def ode(self):
+        text = self.rng.choice((self.ode_text, case_to_ode(self.rng.choice(self.cases))))
+        data = damaged_file(text, self.rng)
+        return data, lambda: case_from_ode(decode(data)[0]), survives
+
+
+def attempt(given, read, check):
+    """Whether the input was accepted, and a report if it went wrong."""
+    began = time.process_time()
+    try:
+        try:
+            result = read()
+        except InputError as error:
+            assert error.cause and error.remedy and str(error).replace("\n", "").count("\x1b") == 0
+            result = None
+        assert time.process_time() - began < SLOW_SECONDS, "too slow"
+        if result is not None:
+            check(result)
+    except Exception:
+        return False, f"{traceback.format_exc(limit=-4)}on {given[:3000]!r}\n"
+    return result is not None, ""
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("targets", nargs="+", choices=("formula", "toml", "sheet", "ode"))
+    parser.add_argument("--seconds", type=float, default=600, help="for each target")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    failures = 0
+    for target in options.targets:
+        make = getattr(Fuzzer(options.seed), target)
+        tried = accepted = 0
+        end, began = time.monotonic() + options.seconds, time.process_time()
+        while time.monotonic() < end and failures < 20:
+            good, report = attempt(*make())
+            tried, accepted, failures = tried + 1, accepted + good, failures + bool(report)
+            print(report, end="", flush=True)
+        used = time.process_time() - began
+        print(f"{target}: {tried} inputs, {accepted} accepted, {used:.0f} s of processor time")
+    print(f"{failures} failures")
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
