@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .budget import Budget, Poly, TooLarge, bits
+from .budget import Budget, Poly, TooLarge
 from .field import GENERATOR, RATIONALS, ZERO, Element, Field, Root, univariate
 from .groebner import finite_solutions, groebner, is_finite
 from .polynomials import factors, leading_in, pseudo_remainder, resultant, variables_in
 
 # An equation is a product of irreducible factors.
 Product = list[Poly]
+
+# In the Jacobians of all the roots: enough for every subset of ten species.
+_MOST_ENTRIES = 110_000
 
 
 @dataclass
@@ -27,7 +30,8 @@ class Branch:
         return Branch(equations, [*self.conditions, *conditions], self.solved, self.unknowns)
 
     def allows(self, factor: Poly) -> bool:
-        return all(condition % factor for condition in self.conditions)
+        degree = factor.total_degree()
+        return all(c.total_degree() < degree or c % factor for c in self.conditions)
 
     def restricted(self, poly: Poly, budget: Budget) -> Poly:
         """In the unknowns alone, up to a factor that is not zero on this branch."""
@@ -77,6 +81,9 @@ class Solver:
         except TooLarge:
             self.complete = False
         while stack:
+            if len(self.roots) * self.size**2 > _MOST_ENTRIES:
+                self.complete = False
+                break
             try:
                 for branch in self._split(stack.pop()):
                     stack.append(branch)
@@ -203,7 +210,7 @@ class Solver:
             return False
         marker = self.ring.gen(self.size + 1)
         for field, known in finite_solutions(basis, variables, marker, budget):
-            if holds(branch.conditions, field, known, self.size):
+            if holds(branch.conditions, field, known, self.size, budget):
                 self.roots += roots_from(branch, field, known, self.size, budget)
         return True
 
@@ -237,9 +244,11 @@ def _listed(known: dict[int, Element], size: int) -> list[Element]:
     return [known.get(x, ZERO) for x in range(size + 2)]
 
 
-def holds(conditions: list[Poly], field: Field, known: dict[int, Element], size: int) -> bool:
+def holds(
+    conditions: list[Poly], field: Field, known: dict[int, Element], size: int, budget: Budget
+) -> bool:
     exact = _listed(known, size)
-    return all(field.evaluate(condition, exact) for condition in conditions)
+    return all(field.evaluate(condition, exact, budget) for condition in conditions)
 
 
 def roots_from(
@@ -252,10 +261,12 @@ def roots_from(
     exact = _listed(known, size)
     for x, linear in reversed(branch.solved):
         if len(linear) > 1:
-            words = max(value.numer().height_bits() for value in exact) / 64 + bits(linear) / 64
-            budget.spend(len(linear) * (3 + (field.degree * words) ** 1.3 / 30))
             # The entry for x is still zero, so this is b of a*x + b.
-            offset = field.evaluate(linear, exact)
-            slope = field.evaluate(linear.derivative(x), exact)
-            exact[x] = -offset * field.inverse(slope, budget) % field.modulus
+            offset = field.evaluate(linear, exact, budget)
+            slope = linear.derivative(x)
+            if slope.is_constant():
+                exact[x] = offset / -slope.leading_coefficient()
+            else:
+                inverse = field.inverse(field.evaluate(slope, exact, budget), budget)
+                exact[x] = -offset * inverse % field.modulus
     return [Root(field, k, exact, field.floats(exact[:size], k)) for k in range(count)]

@@ -10,13 +10,13 @@ from flint import fmpz_mpoly_ctx
 from ...model.case import Case
 from .branches import Piece, Solver
 from .budget import Budget, Poly, TooLarge
-from .field import Root
+from .field import Element, Root
 from .groebner import groebner
 from .polynomials import factors, variables_in
 from .rational import RationalSystem
 from .result import Continuum
 from .samples import real_points
-from .spectrum import rank
+from .spectrum import exact_eigenvalues, rank
 from .wording import describe_continuum, equation_text, polynomial_text
 
 
@@ -119,22 +119,40 @@ class Continua:
         return sorted(ideal, key=lambda poly: (len(variables_in(poly)), variables_in(poly)))
 
     def holds(self, root: Root) -> bool | None:
-        """Whether the root lies on a continuum; None at a singular point, which may be isolated."""
+        """Whether other real points of a continuum come arbitrarily close; None if undecided."""
         answer: bool | None = False
         for variety in self.varieties:
-            if any(root.field.evaluate(poly, root.exact) for poly in variety.ideal):
-                continue
-            slopes = [
-                [root.field.evaluate(poly.derivative(x), root.exact) for x in range(self.size)]
-                for poly in variety.ideal
-            ]
             try:
-                if rank(slopes, root.field, self.budget) + len(variety.piece.free) == self.size:
-                    return True
+                held = self._holds(variety, root)
             except TooLarge:
-                pass
-            answer = None
+                held = None
+            if held:
+                return True
+            answer = None if held is None else answer
         return answer
+
+    def _holds(self, variety: Variety, root: Root) -> bool | None:
+        def at_root(poly: Poly) -> Element:
+            return root.field.evaluate(poly, root.exact, self.budget)
+
+        if any(map(at_root, variety.ideal)):
+            return False
+        dimension, states = len(variety.piece.free), range(self.size)
+        slopes = [[at_root(poly.derivative(x)) for x in states] for poly in variety.ideal]
+        if rank(slopes, root.field, self.budget) + dimension == self.size:
+            return True
+        # A singular point. On a hypersurface, the second derivatives may tell.
+        curved = [poly for poly in variety.ideal if poly.total_degree() > 1]
+        if len(curved) != 1:
+            return None
+        used = variables_in(curved[0])
+        hessian = [[at_root(curved[0].derivative(x).derivative(y)) for x in used] for y in used]
+        bends = [
+            z.real for z in exact_eigenvalues(hessian, root.field, root.embedding, self.budget)
+        ]
+        if min(bends) < 0 < max(bends) or len(used) <= dimension:
+            return True
+        return None if 0 in bends else False
 
     def _feasible_edge(self, ideal: list[Poly]) -> Root | None:
         """A feasible solution at which one more state is zero."""

@@ -20,9 +20,11 @@ def estimate_linearisations(case: Case, rates: Rates, points: Array) -> list[Lin
     with np.errstate(all="ignore"):
         points, doubts = _polished(rates, points)
         jacobians, errors = rates.bounded_jacobians(points, doubts)
-        smooth = np.isfinite(jacobians + errors).all(axis=(1, 2))
-        if any(node.op in _SWITCHES for node in walk(case.model.rates)):
-            smooth &= ~_at_switch(rates, points)
+        smooth = np.isfinite(jacobians + errors).all(axis=(1, 2)) & ~at_switch(case, rates, points)
+        if case.nonnegative:
+            for k in np.flatnonzero(~smooth & (points == 0).any(axis=1)):
+                if limit := _from_inside(case, rates, points[k], doubts[k]):
+                    smooth[k], (jacobians[k], errors[k]) = True, limit
         # The entries that are rounded to zero move by as much as their error.
         errors = 2 * errors
         jacobians = np.where(np.abs(jacobians) < errors / 2, 0.0, jacobians) + 0.0
@@ -58,13 +60,39 @@ def _polished(rates: Rates, points: Array) -> tuple[Array, Array]:
     return np.where(usable[:, None], points - steps, points), doubts
 
 
-def _at_switch(rates: Rates, points: Array) -> Flags:
+def _from_inside(
+    case: Case, rates: Rates, point: Array, doubt: Array
+) -> tuple[Array, Array] | None:
+    """The Jacobian's limit, and its error, as the absent states fall to zero in any proportion.
+
+    Populations need no more than this, and x*sqrt(x) or max(x, 0) offer no more.
+    """
+    absent = point == 0
+    depths = np.vstack([np.full(rates.size, 90), 60 + 180 * np.eye(rates.size)[absent]])
+    inside = np.where(absent, rates.typical * 10.0**-depths, point)
+    jacobians, errors = rates.bounded_jacobians(inside, np.tile(doubt, (len(inside), 1)))
+    spread = np.ptp(jacobians, axis=0)
+    scales = rates.scales(point)
+    slack = 1e-10 * (np.abs(jacobians[0]) @ scales / scales).max()
+    values, noise = rates.at(inside)
+    if (
+        (spread * scales / scales[:, None] <= max(slack, 1e-20)).all()
+        and np.isfinite(errors).all()
+        and (np.abs(values) <= 2 * noise + 1e-30 * scales).all()
+        and not at_switch(case, rates, inside[:1])[0]
+    ):
+        return jacobians[0], errors[0] + 2 * spread
+    return None
+
+
+def at_switch(case: Case, rates: Rates, points: Array) -> Flags:
     """Where a rate or a slope jumps: its change does not shrink with the distance."""
+    if not any(node.op in _SWITCHES for node in walk(case.model.rates)):
+        return np.zeros(len(points), bool)
     size = rates.size
     moves = np.vstack([np.eye(size), -np.eye(size)]) * rates.scales(points)[:, None, :]
 
-    def sample(distance: float) -> tuple[Array, Array]:
-        beside = (points[:, None, :] + distance * moves).reshape(-1, size)
+    def sample(beside: Array) -> tuple[Array, Array]:
         values, noise = rates.at(beside)
         slopes, errors = rates.bounded_jacobians(beside, np.zeros(beside.shape))
         return (
@@ -72,9 +100,19 @@ def _at_switch(rates: Rates, points: Array) -> Flags:
             np.hstack([noise, errors.reshape(len(beside), -1)]),
         )
 
-    (centre, _), (near, noise), (far, _) = sample(0), sample(1e-11), sample(1e-7)
-    jumps = np.abs(near - centre) > np.abs(far - centre) / 2 + 100 * noise
-    return np.asarray(jumps.reshape(len(points), -1).any(axis=1))
+    flags = np.zeros(len(points), bool)
+    # In batches, since a point takes 2*size Jacobians.
+    batch = max(1, 200_000 // size**3)
+    for first in range(0, len(points), batch):
+        rates.watch.check()
+        part = slice(first, first + batch)
+        (centre, _), (near, noise), (far, _) = (
+            sample((points[part, None, :] + distance * moves[part]).reshape(-1, size))
+            for distance in (0, 1e-11, 1e-7)
+        )
+        jumps = np.abs(near - centre) > np.abs(far - centre) / 2 + 100 * noise
+        flags[part] = jumps.reshape(len(points[part]), -1).any(axis=1)
+    return flags
 
 
 def _by_blocks(jacobian: Array, errors: Array) -> list[tuple[complex, float]]:

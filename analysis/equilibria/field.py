@@ -5,9 +5,10 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
-from flint import arb, arb_poly, ctx, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, ctx, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from .budget import Budget, Poly, TooLarge
 
@@ -50,6 +51,30 @@ def univariate(poly: Poly, variable: int) -> Any:
     return fmpz_poly(coefficients)
 
 
+def multivariate(poly: Any, variable: Poly) -> Poly:
+    """An fmpz_poly in a variable of a ring."""
+    total = variable * 0
+    for coefficient in reversed(poly.coeffs()):
+        total = total * variable + coefficient
+    return total
+
+
+def value_at(poly: Poly, point: Sequence[Ball]) -> Ball:
+    total = arb(0)
+    used = [i for i, degree in enumerate(poly.degrees()) if degree > 0]
+    for powers, term in zip(poly.monoms(), poly.coeffs(), strict=True):
+        for i in used:
+            if powers[i]:
+                term = term * point[i] ** powers[i]
+        total += term
+    return total
+
+
+@cache
+def _over_rationals(ring: Any) -> Any:
+    return fmpq_mpoly_ctx.from_context(ring)
+
+
 def real_roots(poly: Any) -> list[Ball]:
     """Of a square-free fmpz_poly, in rising order, at the working precision."""
     if poly.degree() == 2:
@@ -83,11 +108,18 @@ class Field:
     def inverse(self, element: Element, budget: Budget) -> Element:
         if element.degree() < 1:
             return ONE / element[0]
-        words = (element.numer().height_bits() + self.minimal.height_bits()) / 64
-        budget.spend(10 + self.degree**2 * words**1.5 / 10)
+        words = self.degree * (element.numer().height_bits() + self.minimal.height_bits()) / 64
+        budget.spend(10 + self.degree * words**1.8 / 25)
         return element.xgcd(self.modulus)[1]
 
-    def evaluate(self, poly: Poly, values: Sequence[Element]) -> Element:
+    def evaluate(self, poly: Poly, values: Sequence[Element], budget: Budget) -> Element:
+        if self.degree == 1:
+            rationals = [value[0] for value in values]
+            words = max([value.height_bits() for value in rationals]) / 64
+            budget.spend(len(values) + len(poly) * (1 + (words * int(poly.total_degree())) / 20))
+            return fmpq_poly([fmpq_mpoly(poly, _over_rationals(poly.context()))(*rationals)])
+        words = self.degree * max([value.numer().height_bits() for value in values]) / 64
+        budget.spend(len(poly) * (len(values) / 2 + (words * int(poly.total_degree())) ** 1.3 / 50))
         total, modulus = ZERO, self.modulus
         used = [i for i, degree in enumerate(poly.degrees()) if degree > 0]
         for powers, term in zip(poly.monoms(), poly.coeffs(), strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_vec
 
 from .budget import MAX_BITS, MAX_DEGREE, MAX_TERMS, Budget, Poly, TooLarge, bits
-from .field import Element, Field
+from .field import Element, Field, multivariate
 
 Monomial = tuple[int, ...]
 
@@ -91,8 +91,8 @@ def finite_solutions(
             ring = marker.context()
             for x, matrix in zip(variables, matrices, strict=True):
                 whole = _characteristic(matrix, budget)
-                simple = (whole // whole.gcd(whole.derivative())).numer().coeffs()
-                basis = [*basis, sum(c * ring.gen(x) ** k for k, c in enumerate(simple))]
+                simple = (whole // whole.gcd(whole.derivative())).numer()
+                basis = [*basis, multivariate(simple, ring.gen(x))]
             matrices = _multiplications(groebner(basis, budget), variables, marker, budget)
         form = matrices[0]
         for k, matrix in enumerate(matrices[1:], 1):

@@ -1,18 +1,29 @@
-"""Jacobians and eigenvalues at exact roots: in floats where that is safe, otherwise exactly."""
+"""Jacobians and eigenvalues at exact roots: in floats, else in balls, else exactly."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ...solvers.arrays import Array
 from .budget import Budget, Poly, TooLarge
-from .field import Element, Root
+from .field import (
+    ACCURATE_BITS,
+    PRECISIONS,
+    ZERO,
+    Ball,
+    Element,
+    Root,
+    precision,
+    rounded,
+    value_at,
+)
 from .rational import RationalSystem
-from .spectrum import exact_eigenvalues
+from .spectrum import ball_eigenvalues, exact_eigenvalues
 from .stability import EPSILON, Linearised, enclose_eigenvalues
 
 # The relative error allowed in an entry, and in each part of an eigenvalue.
-_TOLERANCE = 1e-10
+_TOLERANCE = 5e-10
 # Products of powers below 2 to this power neither overflow nor underflow.
 _SAFE_EXPONENT = 450
 
@@ -24,49 +35,84 @@ def linearise(system: RationalSystem, roots: Sequence[Root], budget: Budget) -> 
     # Where a numerator is zero, its quotient's derivative has no second term.
     slopes = [[top.derivative(x) for x in range(size)] for top in system.numerators]
     polys = [slope for row in slopes for slope in row] + system.denominators
-    values, errors = _evaluate(polys, np.array([root.values for root in roots]))
+    values, bounds = _evaluate(polys, np.array([root.values for root in roots]))
     with np.errstate(all="ignore"):
         bottoms = values[:, -size:, None]
         jacobians = values[:, :-size].reshape(-1, size, size) / bottoms + 0.0
-        errors = errors[:, :-size].reshape(-1, size, size) / np.abs(bottoms) + np.abs(
-            jacobians * errors[:, -size:, None] / bottoms
-        )
-        doubtful = ~(errors <= _TOLERANCE / 100 * np.abs(jacobians))
-
-    def entry(root: Root, i: int, j: int) -> Element:
-        field = root.field
-        words = max(value.numer().height_bits() for value in root.exact) / 64
-        budget.spend(len(slopes[i][j]) * (3 + (field.degree * words) ** 1.3 / 30))
-        if top := field.evaluate(slopes[i][j], root.exact):
-            bottom = field.evaluate(system.denominators[i], root.exact)
-            return top * field.inverse(bottom, budget) % field.modulus
-        return top
-
+        errors = bounds[:, :-size].reshape(-1, size, size)
+        errors = (errors + np.abs(jacobians) * bounds[:, -size:, None]) / np.abs(bottoms)
+        doubtful = ~(errors <= _TOLERANCE / 50 * np.abs(jacobians)) | np.isinf(jacobians)
+    precise = [_Jacobian(slopes, system.denominators, root, budget) for root in roots]
     for k, i, j in np.argwhere(doubtful).tolist():
-        try:
-            (value,) = roots[k].field.floats([entry(roots[k], i, j)], roots[k].embedding)
-        except TooLarge:
-            continue
-        jacobians[k, i, j], errors[k, i, j] = value, EPSILON * abs(value)
+        with suppress(TooLarge):
+            jacobians[k, i, j] = value = precise[k].rounded(i, j)
+            errors[k, i, j] = EPSILON * abs(value)
 
     spectra, radii = enclose_eigenvalues(jacobians, errors)
     smaller = np.minimum(np.abs(spectra.real), np.abs(np.where(spectra.imag, spectra.imag, np.inf)))
     settled = (radii < _TOLERANCE * smaller).all(axis=1).tolist()
-    signed = (radii < smaller).all(axis=1).tolist()
     found = []
     for k, (root, eigenvalues) in enumerate(zip(roots, spectra.tolist(), strict=True)):
         note = ""
-        if not settled[k]:
-            try:
-                matrix = [[entry(root, i, j) for j in range(size)] for i in range(size)]
-                eigenvalues = exact_eigenvalues(matrix, root.field, root.embedding, budget)
-            except TooLarge:
-                if signed[k]:
-                    note = f"The eigenvalues may be out by {radii[k].max():.0e}."
-                else:
-                    eigenvalues, note = [], "The eigenvalues were too costly to decide exactly."
+        try:
+            if not settled[k]:
+                eigenvalues = precise[k].eigenvalues(((jacobians[k] != 0) | doubtful[k]).tolist())
+        except TooLarge:
+            if (radii[k] < smaller[k]).all():
+                note = f"The eigenvalues may be out by {radii[k].max():.0e}."
+            else:
+                eigenvalues, note = [], "The eigenvalues were too costly to decide exactly."
         found.append(Linearised(root.values, jacobians[k].tolist(), eigenvalues, note))
     return found
+
+
+class _Jacobian:
+    """Entries on demand. Balls are much cheaper than exact values, unless the root is rational."""
+
+    def __init__(
+        self, slopes: list[list[Poly]], bottoms: list[Poly], root: Root, budget: Budget
+    ) -> None:
+        self.slopes = slopes
+        self.bottoms = bottoms
+        self.root = root
+        self.budget = budget
+        self._points: dict[int, list[Ball]] = {}
+
+    def exact(self, i: int, j: int) -> Element:
+        field, point = self.root.field, self.root.exact
+        if top := field.evaluate(self.slopes[i][j], point, self.budget):
+            bottom = field.evaluate(self.bottoms[i], point, self.budget)
+            return top * field.inverse(bottom, self.budget) % field.modulus
+        return top
+
+    def ball(self, i: int, j: int, bits: int) -> Ball:
+        root = self.root
+        if bits not in self._points:
+            self._points[bits] = [root.field.ball(x, root.embedding, bits) for x in root.exact]
+        self.budget.spend(len(self.slopes[i][j]) * (2 + len(root.exact) / 4))
+        point = self._points[bits]
+        return value_at(self.slopes[i][j], point) / value_at(self.bottoms[i], point)
+
+    def rounded(self, i: int, j: int) -> float:
+        if self.root.field.degree > 1:
+            with precision(PRECISIONS[0]):
+                ball = self.ball(i, j, PRECISIONS[0])
+            if ball.rel_accuracy_bits() >= ACCURATE_BITS:
+                return rounded(ball)
+        return self.root.field.floats([self.exact(i, j)], self.root.embedding)[0]
+
+    def eigenvalues(self, pattern: list[list[bool]]) -> list[complex]:
+        """`pattern` marks the entries that may not be zero."""
+        field, size = self.root.field, range(len(pattern))
+        for bits in PRECISIONS[:3:2] if field.degree > 1 else ():
+            with precision(bits):
+                balls = [
+                    [self.ball(i, j, bits) if pattern[i][j] else 0 for j in size] for i in size
+                ]
+                if eigenvalues := ball_eigenvalues(balls, pattern, bits, self.budget):
+                    return eigenvalues
+        matrix = [[self.exact(i, j) if pattern[i][j] else ZERO for j in size] for i in size]
+        return exact_eigenvalues(matrix, field, self.root.embedding, self.budget)
 
 
 def _evaluate(polys: Sequence[Poly], points: Array) -> tuple[Array, Array]:
@@ -75,17 +121,19 @@ def _evaluate(polys: Sequence[Poly], points: Array) -> tuple[Array, Array]:
     places, coefficients = [], []
     for row, poly in enumerate(polys):
         for powers in poly.monoms():
-            places.append((columns.setdefault(powers, len(columns)), row))
+            places.append((columns.setdefault(tuple(map(int, powers)), len(columns)), row))
         coefficients += poly.coeffs()
-    shape = (len(points), len(polys))
     if max(c.bit_length() for c in coefficients) > _SAFE_EXPONENT:
-        return np.full(shape, np.nan), np.full(shape, np.nan)
+        unknown = np.full((len(points), len(polys)), np.nan)
+        return unknown, unknown
     table = np.zeros((len(columns), len(polys)))
     table[tuple(zip(*places, strict=True))] = [float(int(c)) for c in coefficients]
-    exponents = np.array([list(map(int, powers[:-2])) for powers in columns])
+    exponents = np.array(list(columns))[:, :-2]
     degree = exponents.sum(axis=1).max()
     with np.errstate(all="ignore"):
-        monomials = np.array([(point**exponents).prod(axis=1) for point in points])
+        monomials = np.ones((len(points), len(columns)))
+        for values, powers in zip(points.T, exponents.T, strict=True):
+            monomials *= values[:, None] ** powers
         roundings = 2 * degree + np.count_nonzero(table, axis=0) + 1
         errors = EPSILON / 2 * roundings * (np.abs(monomials) @ np.abs(table))
         errors[np.abs(np.frexp(points)[1]).max(axis=1) * degree > _SAFE_EXPONENT] = np.nan

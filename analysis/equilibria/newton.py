@@ -65,7 +65,9 @@ class Rates:
     def bounded_jacobians(self, points: Array, doubts: Array) -> tuple[Array, Array]:
         """With each entry's error, given each state's."""
         columns = zip(points.T, (doubts / EPSILON + np.abs(points)).T, strict=True)
-        values, errors = evaluate_bounded(self._slopes, self._inputs(columns), len(points))
+        values, errors = evaluate_bounded(
+            self._slopes, self._inputs(columns), len(points), 4 * EPSILON
+        )
         shape = (-1, self.size, self.size)
         return values.reshape(shape), EPSILON * errors.reshape(shape)
 

@@ -3,6 +3,7 @@
 import math
 
 from .budget import MAX_BITS, MAX_DEGREE, MAX_TERMS, Budget, Poly, TooLarge, bits
+from .field import multivariate, univariate
 
 
 def variables_in(poly: Poly) -> list[int]:
@@ -15,13 +16,30 @@ def factors(poly: Poly, budget: Budget) -> list[Poly]:
     if degree < 1:
         return []
     if degree == 1:
-        poly = poly.primitive()[1]
-        return [poly if poly.leading_coefficient() > 0 else -poly]
+        return [_normal(poly)]
     length = bits(poly)
     if degree > MAX_DEGREE or len(poly) > MAX_TERMS or length > MAX_BITS:
         raise TooLarge
     budget.spend(30 + len(poly) * degree * (1 + length / 200))
+    degrees = poly.degrees()
+    if 1 in degrees:
+        # a*x + b is irreducible but for what a and b have in common.
+        slope = poly.derivative(degrees.index(1))
+        common = poly.term_content() if len(slope) == 1 else poly.gcd(slope)
+        return [*factors(common, budget), _normal(poly / common)]
+    if degree in degrees and degrees.count(0) == len(degrees) - 1:
+        # One variable has a much faster routine.
+        x, ring = degrees.index(degree), poly.context()
+        parts = univariate(poly, x).factor()[1]
+        if len(parts) == 1 and parts[0][1] == 1:
+            return [_normal(poly)]
+        return [multivariate(part, ring.gen(x)) for part, _ in parts]
     return [factor for factor, _ in poly.factor()[1]]
+
+
+def _normal(poly: Poly) -> Poly:
+    poly = poly.primitive()[1]
+    return poly if poly.leading_coefficient() > 0 else -poly
 
 
 def resultant(f: Poly, g: Poly, x: int, budget: Budget) -> Poly:

@@ -34,6 +34,12 @@ def probe(rates: Rates, points: Array) -> list[Probe]:
     seeds = points[:, None, :] + nudges * scales
     held = np.tile(nudges != 0, (len(points), 1))
     ends, found = converge(rates, seeds.reshape(-1, size), held, iterations=16)
+    # At a crossing or a cusp the Jacobian shows no way, so try again from off the axes.
+    again = np.repeat(~found.reshape(len(points), -1).any(axis=1), 2 * size)
+    if again.any():
+        shaken = seeds + np.random.default_rng(0).normal(0, _NUDGE, seeds.shape) * scales
+        shaken = np.where(held, seeds.reshape(-1, size), shaken.reshape(-1, size))
+        ends[again], found[again] = converge(rates, shaken[again], held[again], iterations=30)
     with np.errstate(all="ignore"):
         moves = (ends.reshape(seeds.shape) - points[:, None, :]) / scales
     close = found.reshape(len(points), -1) & (np.abs(moves) < 0.3).all(axis=2)
@@ -81,7 +87,6 @@ def _describe(case: Case, rates: Rates, group: list[Probe]) -> Continuum:
     formulas = [f"{x} {'-' if v > 0 else '+'} {abs(v)!r}" if v else x for x, v in fixed]
     equations = [f"{x} = {value:.7g}" for x, value in fixed]
     flat = dimension == free.sum()
-    remark = "found numerically"
     # The rates that are not zero merely because of the fixed states.
     factors = 10 ** np.random.default_rng(0).uniform(-2, 2, (32, len(point)))
     values, errors = rates.at(np.where(free, factors * rates.scales(point), point))
@@ -95,7 +100,14 @@ def _describe(case: Case, rates: Rates, group: list[Probe]) -> Continuum:
     return Continuum(
         equations=tuple(formulas),
         dimension=dimension,
-        description=describe_continuum(equations, names, dimension, bool(flat), remark),
+        description=describe_continuum(
+            equations,
+            names,
+            dimension,
+            bool(flat),
+            "found numerically",
+            region=dimension == len(point),
+        ),
         feasible=True if feasible else None,
         point=dict(zip(case.states, (feasible or group)[0].point.tolist(), strict=True)),
     )

@@ -1,20 +1,18 @@
 """Formulas over arrays, each value with a first-order bound on its error."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ...model.functions import COMPARISONS
-from ...model.program import Program
+from ...model.program import Operations, Program
 from ...solvers.arrays import ON_ARRAYS, Array
 
 # A value and its error, in units of the machine epsilon. Constants arrive as plain floats.
 Bounded = tuple[Any, Any]
 
-# A divisor or an angle with fewer good digits than this gives no value at all.
-_DOUBT = 1e-9
 _SATURATED = 1e-8
 
 _SLOPES: dict[str, Callable[[Any, Any], Any]] = {
@@ -41,7 +39,7 @@ def _carried(slope: Any, error: Any) -> Any:
     return np.where(np.isfinite(product), product, 0.0)
 
 
-def _bounded(op: str, *args: Any) -> Bounded:
+def _bounded(op: str, doubt: float, *args: Any) -> Bounded:
     pairs = [arg if type(arg) is tuple else (arg, abs(arg)) for arg in args]
     (a, da), (b, db) = pairs[0], pairs[-1]
     value = ON_ARRAYS[op](*[pair[0] for pair in pairs])
@@ -51,7 +49,7 @@ def _bounded(op: str, *args: Any) -> Bounded:
         return value, da * abs(b) + db * abs(a)
     if op == "/":
         size = np.abs(b)
-        return value, np.where(size > _DOUBT * db, (da + abs(value) * db) / size, np.nan)
+        return value, np.where(size > doubt * db, (da + abs(value) * db) / size, np.nan)
     if op in ("neg", "abs"):
         return value, da
     if op in COMPARISONS:
@@ -62,22 +60,29 @@ def _bounded(op: str, *args: Any) -> Bounded:
         return value, np.where(value == a, da, db)
     if op == "^":
         error = _carried(b * value / a, da) + _carried(value * np.log(np.abs(a)), db)
-        return value, np.where((b < 0) & (abs(a) <= _DOUBT * da), np.nan, error + abs(value))
+        return value, np.where((b < 0) & (abs(a) <= doubt * da), np.nan, error + abs(value))
     if op == "atan2":
         return value, _carried(1 / (a * a + b * b), abs(b) * da + abs(a) * db) + abs(value)
     error = _carried(_SLOPES[op](a, value), da) + abs(value)
     if op in ("sin", "cos", "tan"):
-        error = np.where(_DOUBT * np.maximum(da, error) < 1, error, np.nan)
+        error = np.where(doubt * np.maximum(da, error) < 1, error, np.nan)
     return value, error
 
 
-_ON_BOUNDED = {op: partial(_bounded, op) for op in ON_ARRAYS}
+@cache
+def _operations(doubt: float) -> Operations:
+    return {op: partial(_bounded, op, doubt) for op in ON_ARRAYS}
 
 
-def evaluate_bounded(program: Program, inputs: Sequence[Any], count: int) -> tuple[Array, Array]:
-    """Values and errors, of shape (count, outputs). An error is NaN beside a pole."""
+def evaluate_bounded(
+    program: Program, inputs: Sequence[Any], count: int, doubt: float = 1e-9
+) -> tuple[Array, Array]:
+    """Values and errors, of shape (count, outputs).
+
+    An error is NaN beside a pole: where a divisor is smaller than `doubt` times its own error.
+    """
     with np.errstate(all="ignore"):
-        outputs = program(inputs, _ON_BOUNDED)
+        outputs = program(inputs, _operations(doubt))
     values, errors = np.empty((2, count, len(outputs)))
     for i, output in enumerate(outputs):
         values[:, i], errors[:, i] = output if type(output) is tuple else (output, abs(output))

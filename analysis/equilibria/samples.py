@@ -40,7 +40,7 @@ def _above(piece: Piece, values: dict[int, Any], size: int, budget: Budget) -> I
         choices = [(field, {**known, x: GENERATOR % field.modulus}) for field in fields]
     for field, point in choices:
         budget.spend(20 + size + 3 * sum(map(len, piece.branch.conditions)))
-        if holds(piece.branch.conditions, field, point, size):
+        if holds(piece.branch.conditions, field, point, size, budget):
             yield from roots_from(piece.branch, field, point, size, budget)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.case import Case
 from ...solvers.arrays import Array
 from ...solvers.watch import UNWATCHED, Watch
-from .estimate import estimate_linearisations
+from .estimate import at_switch, estimate_linearisations
 from .newton import Flags, Rates, converge, finite, relax
 from .probe import describe_continua, probe
 from .result import Continuum
@@ -43,7 +43,7 @@ def search(
             beside = _neighbours(rates, points, generator, count // 3)
             points = np.vstack([points, _roots(rates, beside)])
         points = distinct(points, _SAME)
-        singular = _singular(rates, points)
+        singular = _singular(rates, points) | at_switch(case, rates, points)
         doubtful = distinct(points[singular], _SAME_IF_SINGULAR)
         doubtful = _one_of_each_face_first(doubtful)[: max(8, count // size)]
         probes = probe(rates, doubtful)
@@ -77,18 +77,20 @@ def _guesses(case: Case, rates: Rates, generator: np.random.Generator, count: in
 
 
 def _neighbours(rates: Rates, points: Array, generator: np.random.Generator, count: int) -> Array:
-    """Beside the points found, some with a state added or removed: equilibria come in clusters."""
+    """Beside the points found, some with a state added, removed or mirrored."""
     points = distinct(points, _SAME_IF_SINGULAR)
     points = points[generator.integers(0, len(points), count)]
     widths = 10 ** generator.uniform(-3, 0.3, (count, 1))
     moves = widths * generator.normal(size=points.shape)
+    moves[generator.random(points.shape) < 0.15 / rates.size] -= 2
     switched = generator.random(points.shape) < 0.6 / rates.size
     return np.where(switched, (points == 0) * rates.typical * moves, points * (1 + moves))
 
 
 def _roots(rates: Rates, seeds: Array) -> Array:
     ends, found = converge(rates, seeds)
-    points = ends[found]
+    # A state that has nearly underflowed belongs to a zero at infinity.
+    points = ends[found & ((ends == 0) | (np.abs(ends) > 1e-250)).all(axis=1)]
     # A small state is zero if the rates cannot tell it from half its size, or from zero.
     for x in range(rates.size):
         small = (points[:, x] != 0) & (np.abs(points[:, x]) < 1e-4 * rates.typical[x])
@@ -143,7 +145,7 @@ def _singular(rates: Rates, points: Array) -> Flags:
     matrices = finite(matrices * weights[:, :, None])
     regular = np.abs(np.linalg.slogdet(matrices)[0]) > 0
     inverses = np.abs(np.linalg.inv(np.where(regular[:, None, None], matrices, np.eye(rates.size))))
-    # The spectral radius of |inverse| * error is below 1 if every matrix within the error is regular.
+    # If this has a spectral radius below 1, every matrix within the error is regular.
     growth = finite(inverses @ (errors * scales * weights[:, :, None]))
     regular &= np.abs(np.linalg.eigvals(growth)).max(axis=1) < 0.01
     shifts = (inverses @ (noise * weights)[:, :, None])[:, :, 0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from flint import acb, acb_poly, arb, fmpq_mat, fmpq_poly
+from flint import acb, acb_poly, arb, arb_mat, fmpq_mat, fmpq_poly
 
 from .budget import Budget, TooLarge
 from .field import (
@@ -32,6 +32,20 @@ def blocks(pattern: Sequence[Sequence[object]]) -> list[list[int]]:
     for i in size:
         groups.setdefault(reach[i], []).append(i)
     return list(groups.values())
+
+
+def ball_eigenvalues(
+    matrix: list[list[Ball]], pattern: list[list[bool]], bits: int, budget: Budget
+) -> list[complex]:
+    """Nothing if a real part may be zero, or a block may have a repeated eigenvalue."""
+    found: list[complex] = []
+    for block in blocks(pattern):
+        budget.spend(len(block) ** 4 / 20 + len(block) ** 2 * bits / 16)
+        poly = arb_mat([[matrix[i][j] for j in block] for i in block]).charpoly()
+        if not (roots := _accurate(_isolated(poly.coeffs()[::-1], bits))):
+            return []
+        found += roots
+    return found
 
 
 def exact_eigenvalues(
@@ -122,9 +136,15 @@ class _Algebra:
                 parts = _isolated(balls, bits)
                 if squared:
                     parts = [pair for part in parts for pair in _square_roots(*part)]
-            if parts and all(x.rel_accuracy_bits() >= ACCURATE_BITS for p in parts for x in p):
-                return [complex(rounded(real), rounded(imag)) for real, imag in parts]
+            if roots := _accurate(parts):
+                return roots
         raise TooLarge
+
+
+def _accurate(parts: list[tuple[Ball, Ball]]) -> list[complex]:
+    if all(x.rel_accuracy_bits() >= ACCURATE_BITS for pair in parts for x in pair):
+        return [complex(rounded(real), rounded(imag)) for real, imag in parts]
+    return []
 
 
 def _isolated(monic: list[Ball], bits: int) -> list[tuple[Ball, Ball]]:

@@ -44,10 +44,16 @@ def equation_text(poly: Poly, names: Sequence[str]) -> str:
 
 
 def describe_continuum(
-    equations: Sequence[str], free: Sequence[str], dimension: int, flat: bool, remark: str = ""
+    equations: Sequence[str],
+    free: Sequence[str],
+    dimension: int,
+    flat: bool,
+    remark: str = "",
+    region: bool = False,
 ) -> str:
     shapes = {1: "line", 2: "plane"} if flat else {1: "curve", 2: "surface"}
     shape = shapes.get(dimension, f"{dimension}-dimensional set")
+    shape = "region" if region else shape
     text = f"the {shape} {', '.join(equations)}" if equations else "every point"
     remarks = [remark] if remark else []
     if free:
