@@ -152,9 +152,13 @@ class Solver:
 
     def _where_zero(self, branch: Branch, poly: Poly, lead: Poly, x: int) -> Iterator[Branch]:
         """The part of the branch on which the leading coefficient of `poly` in x is zero."""
-        if product := [f for f in factors(lead, self.budget) if branch.allows(f)]:
-            tail = poly - lead * self.ring.gen(x) ** poly.degrees()[x]
-            yield branch.where([product, *self._replaced(branch, poly, tail)])
+        try:
+            if product := [f for f in factors(lead, self.budget) if branch.allows(f)]:
+                tail = poly - lead * self.ring.gen(x) ** poly.degrees()[x]
+                yield branch.where([product, *self._replaced(branch, poly, tail)])
+        except TooLarge:
+            # The rest of the branch, which matters more, may still be solved.
+            self.complete = False
 
     def _replaced(self, branch: Branch, old: Poly, new: Poly) -> list[Product]:
         rest = [product for product in branch.equations if product[0] is not old]

@@ -17,6 +17,8 @@ def factors(poly: Poly, budget: Budget) -> list[Poly]:
         return []
     if degree == 1:
         return [_normal(poly)]
+    if len(poly) == 1:
+        return [poly.context().gen(x) for x in variables_in(poly)]
     length = bits(poly)
     if degree > MAX_DEGREE or len(poly) > MAX_TERMS or length > MAX_BITS:
         raise TooLarge
