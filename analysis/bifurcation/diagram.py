@@ -1,0 +1,89 @@
+"""The whole bifurcation diagram of a case in one parameter."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.case import Case
+from ...model.errors import InputError
+from ...solvers.watch import UNWATCHED, Watch
+from ..varying import Variation
+from .branches import cut_branches, special_points
+from .family import Family
+from .regimes import describe_regimes
+from .result import Diagram, SpecialPoint
+from .survey import Survey
+
+
+def bifurcation_diagram(
+    case: Case,
+    variation: Variation,
+    *,
+    everything: bool = False,
+    cycles: bool = True,
+    watch: Watch = UNWATCHED,
+    on_update: Callable[[Diagram], None] | None = None,
+) -> Diagram:
+    """`everything` keeps branches with negative states.
+
+    `on_update` gets the diagram once the equilibria are done, and again after each cycle branch.
+    """
+    low, high = _checked_range(case, variation)
+    with np.errstate(all="ignore"):
+        family = Family(case, variation.name, low, high)
+        survey = Survey(family, watch).run()
+        branches = tuple(cut_branches(survey.traced, everything))
+        found = special_points(survey.traced, everything)
+    points = _labelled(point for point, _ in found)
+    complete = survey.exhaustive and not survey.lost and not survey.stalls
+    continua = any(table.continua for table in survey.tables.values())
+    notes = tuple(_notes(survey))
+    diagram = Diagram(case, variation.name, low, high, branches, (), points, (), complete, notes)
+    diagram = replace(diagram, regimes=describe_regimes(diagram, False, continua))
+    if on_update:
+        on_update(diagram)
+    return diagram
+
+
+def _checked_range(case: Case, variation: Variation) -> tuple[float, float]:
+    name = variation.name
+    case.with_values({name: 1})
+    if not case.model.autonomous:
+        cause = "the rates depend on t, so the model has no equilibria to follow"
+        raise InputError("equations", cause, "Use a sweep, or replace t by a parameter.")
+    low, high = map(float, variation.limits(case))
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
+        cause = "the range is too narrow" if low < high else "a diagram needs a range"
+        raise InputError(f"vary {name}", cause, f"Write it like {name}=0.2:8.")
+    return low, high
+
+
+def _labelled(points: Iterable[SpecialPoint]) -> tuple[SpecialPoint, ...]:
+    """Numbers each type by rising value."""
+    counts: Counter[str] = Counter()
+    result = []
+    for point in sorted(points, key=lambda point: point.value):
+        counts[point.type] += 1
+        result.append(replace(point, label=f"{point.type}{counts[point.type]}"))
+    return tuple(result)
+
+
+def _notes(survey: Survey) -> Iterator[str]:
+    name, tables = survey.family.parameter, survey.tables.values()
+    if not survey.exhaustive:
+        why = "too large to solve exactly" if survey.rational else "not rational"
+        yield f"The model is {why}, so the diagram may be incomplete."
+    if continua := [continuum for table in tables for continuum in table.continua]:
+        yield f"Continua of equilibria are not drawn, such as {continua[0].description}."
+    if survey.lost:
+        yield (
+            f"An equilibrium at {name} = {survey.lost[0].value:.6g} could not be followed, "
+            "as it is a multiple root or the rates are not smooth there. Its branch is missing."
+        )
+    if survey.stalls:
+        values = ", ".join(list(dict.fromkeys(f"{p:.6g}" for p in sorted(survey.stalls)))[:4])
+        yield f"A branch could not be followed past {name} = {values}."

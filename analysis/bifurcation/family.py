@@ -1,0 +1,173 @@
+"""A model with one parameter set free, and the scaled coordinates in which it is followed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...model.calculus import jacobian
+from ...model.case import Case
+from ...model.expression import ZERO, Expr, symbol
+from ...model.system import Model
+from ...model.terms import per_capita
+from ...solvers.arrays import Array
+from ...solvers.compiled import compile_formulas
+from ..equilibria.spectrum import blocks
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+_FAR = 1e7
+
+
+class Axis:
+    """The parameter as a coordinate: logarithmic over a wide range, linear over a narrow one."""
+
+    def __init__(self, low: float, high: float, usual: float) -> None:
+        self.low, self.high = low, high
+        if low > 0 or high < 0:
+            self._scale = min(abs(low), abs(high))
+        else:
+            self._scale = min((high - low) / 10, abs(usual) or math.inf)
+        width = math.asinh(high / self._scale) - math.asinh(low / self._scale)
+        # More stretching would magnify rounding errors past the tolerances.
+        self._stretch = min(max(1.0, 2 / max(width, 1e-16)), 100.0)
+        self.start, self.end = float(self.place(low)), float(self.place(high))
+
+    def place(self, value: ArrayLike) -> Array:
+        return self._stretch * np.arcsinh(np.divide(value, self._scale))  # type: ignore[no-any-return]
+
+    def value(self, place: ArrayLike) -> Array:
+        return self._scale * np.sinh(np.divide(place, self._stretch))  # type: ignore[no-any-return]
+
+    def slope(self, value: ArrayLike) -> Array:
+        """The value's derivative by the place."""
+        return np.hypot(value, self._scale) / self._stretch
+
+    def at_share(self, share: float) -> float:
+        return float(self.value(self.start + share * (self.end - self.start)))
+
+    def tidy(self, value: float) -> float:
+        """A value that rounding alone parts from an end of the range, or from zero, is that."""
+        blur = min(2e-12 * float(self.slope(value)), 1e-3 * (self.high - self.low))
+        return next((x for x in (self.low, self.high, 0.0) if abs(value - x) <= blur), float(value))
+
+
+@lru_cache(maxsize=32)
+def _formulas(model: Model, parameter: str) -> tuple[list[Expr], Indices, Mask, Mask]:
+    shares = list(map(per_capita, model.rates, model.state_symbols))
+    reduced = [share or rate for share, rate in zip(shares, model.rates, strict=True)]
+    slopes = jacobian(reduced, [*model.state_symbols, symbol(parameter)])
+    table = [entry for g, row in zip(reduced, slopes, strict=True) for entry in (*row, g)]
+    used = np.array([entry is not ZERO for entry in table])
+    pattern = used.reshape(len(reduced), -1)[:, :-2]
+    factored = np.array([share is not None for share in shares])
+    return [entry for entry in table if entry is not ZERO], np.flatnonzero(used), factored, pattern
+
+
+class Family:
+    """Where a rate has its own state as a factor, its *reduced* rate is the other factor."""
+
+    def __init__(self, case: Case, parameter: str, low: float, high: float) -> None:
+        self.case, self.parameter = case, parameter
+        self.axis = Axis(low, high, float(case.parameters[parameter]))
+        self.size = len(case.states)
+        outputs, self._places, self.factored, self._pattern = _formulas(case.model, parameter)
+        self._compiled = compile_formulas(outputs, case.model.inputs)
+        self._inputs = np.array([0.0, *case.initial_values, *case.parameter_values])
+        self._free = 1 + self.size + case.model.parameters.index(parameter)
+
+    def inputs(self, x: Array, value: ArrayLike) -> Array:
+        given = np.empty((*x.shape[:-1], len(self._inputs)))
+        given[...] = self._inputs
+        given[..., 1 : 1 + self.size] = x
+        given[..., self._free] = value
+        return given
+
+    def reduced(self, x: Array, value: ArrayLike) -> Array:
+        """A row for each reduced rate: its slopes by each state and the parameter, then itself."""
+        table = np.zeros((*x.shape[:-1], self.size * (self.size + 2)))
+        table[..., self._places] = self._compiled(self.inputs(x, value))
+        return table.reshape(*x.shape, self.size + 2)
+
+    def linearised(self, x: Array, value: ArrayLike) -> tuple[Array, Array]:
+        """The model's own rates and Jacobian."""
+        table = self.reduced(x, value)
+        factor = np.where(self.factored, x, 1.0)
+        matrix = np.where(factor[..., None] == 0, 0.0, factor[..., None] * table[..., :-2])
+        rows = np.flatnonzero(self.factored)
+        matrix[..., rows, rows] += table[..., rows, -1]
+        return factor * table[..., -1], matrix
+
+    def lasting_zeros(self, x: Array) -> Mask:
+        """The states that are zero at `x` and stay so, whatever the others and the parameter do."""
+        absent: Mask = x == 0
+        if not (absent & ~self.factored).any():
+            return absent
+        spread = np.exp(2 * np.sin(np.arange(8 * self.size) * 2.4)).reshape(8, self.size)
+        values = [self.axis.at_share(share) for share in np.linspace(0.01, 0.99, 8)]
+        while True:
+            trials = np.where(absent, 0.0, np.where(x == 0, 1.0, x) * spread)
+            moving = (np.abs(self.reduced(trials, values)[..., -1]) > 0).any(axis=0)
+            leaving = absent & moving & ~self.factored
+            if not leaving.any():
+                return absent
+            absent = absent & ~leaving
+
+    def blocks(self, among: Indices) -> list[Indices]:
+        """The diagonal blocks of the Jacobian's part for some states."""
+        return [among[block] for block in blocks(self._pattern[np.ix_(among, among)].tolist())]
+
+    def transverse_blocks(self, absent: Mask) -> list[Indices]:
+        """The blocks that say whether absent states can invade."""
+        alone = np.flatnonzero(absent & self.factored)
+        return [*alone[:, None], *self.blocks(np.flatnonzero(absent & ~self.factored))]
+
+    def named(self, x: Sequence[float] | Array) -> dict[str, float]:
+        return {state: float(v) + 0.0 for state, v in zip(self.case.states, x, strict=True)}
+
+
+class Face:
+    """The equilibria at which certain states are absent.
+
+    A position holds asinh(state / scale) for each other state, and then the parameter's place.
+    With the absent states and the factors left out, most branch points are regular points here.
+    """
+
+    def __init__(self, family: Family, absent: Mask, scales: Array) -> None:
+        self.family, self.absent = family, absent
+        self.free = np.flatnonzero(~absent)
+        self.scales = scales[self.free]
+        # Beyond this position a branch counts as gone to infinity.
+        self.horizon = np.full(len(self.free), math.asinh(_FAR))
+        self.own_blocks = family.blocks(self.free)
+        self.transverse_blocks = family.transverse_blocks(absent)
+        self._columns = np.array([*self.free, family.size, family.size + 1])
+
+    def look_beyond(self, x: Array) -> None:
+        self.horizon = np.maximum(self.horizon, np.arcsinh(_FAR * x[self.free] / self.scales))
+
+    def position(self, x: Array, value: ArrayLike) -> Array:
+        u = np.empty((*x.shape[:-1], len(self.free) + 1))
+        u[..., :-1] = np.arcsinh(x[..., self.free] / self.scales)
+        u[..., -1] = self.family.axis.place(value)
+        return u
+
+    def states(self, u: Array) -> tuple[Array, Array]:
+        """All the states, and the parameter."""
+        x = np.zeros((*u.shape[:-1], self.family.size))
+        x[..., self.free] = self.scales * np.sinh(u[..., :-1])
+        return x, self.family.axis.value(u[..., -1])
+
+    def equations(self, u: Array) -> Array:
+        """A row for each equation, scaled to size one: its slopes by the position, then itself."""
+        x, value = self.states(u)
+        rows = self.family.reduced(x, value)[:, self.free[:, None], self._columns]
+        rows[..., :-2] *= (self.scales * np.cosh(u[:, :-1]))[:, None, :]
+        rows[..., -2] *= self.family.axis.slope(value)[:, None]
+        rows /= np.abs(rows[..., :-1]).max(axis=2, keepdims=True) + 1e-300
+        return rows

@@ -1,0 +1,118 @@
+"""The normal form at a Hopf point, from exact second and third derivatives.
+
+The formula for c1 is in Kuznetsov, Elements of Applied Bifurcation Theory.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.calculus import differentiate
+from ...model.expression import Expr, symbol, total
+from ...model.program import Program
+from ...model.system import Model
+from ...solvers.arrays import Array, evaluate_arrays
+from .events import jostled
+from .family import Face, Family
+from .result import Criticality
+
+Complex = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Hopf:
+    face: Face
+    x: Array
+    value: float
+    omega: float
+    # Of length one.
+    eigenvector: Complex
+    l1: float
+    criticality: Criticality
+    # For each state, roughly the amplitude at which the cycle stops being an ellipse.
+    reach: Array
+
+
+@lru_cache(maxsize=16)
+def _forms(model: Model) -> Program:
+    """The second derivative along two directions, and the third along three."""
+    directions = [[symbol(f"{k}:{state}") for state in model.states] for k in range(3)]
+    orders: list[list[Expr]] = [list(model.rates)]
+    for direction in directions:
+        slopes = [differentiate(orders[-1], state) for state in model.state_symbols]
+        rows = zip(*slopes, strict=True)
+        orders.append([total(a * b for a, b in zip(row, direction, strict=True)) for row in rows])
+    return Program([*orders[2], *orders[3]], [*model.inputs, *itertools.chain(*directions)])
+
+
+def _applied(family: Family, inputs: Array, *vectors: Complex) -> Complex:
+    """The form for two or three complex vectors. Each argument has a row for each point."""
+    choices = np.array(list(itertools.product((0, 1), repeat=len(vectors))))
+    parts = [np.stack([v.real.T, v.imag.T], -1)[..., choices[:, k]] for k, v in enumerate(vectors)]
+    directions = itertools.chain(parts[0], parts[1], parts[-1])
+    values = evaluate_arrays(_forms(family.case.model), [*inputs.T[..., None], *directions])
+    wanted = values[: family.size] if len(vectors) == 2 else values[family.size :]
+    return (wanted @ 1j ** choices.sum(axis=1)).T  # type: ignore[no-any-return]
+
+
+def _solved(matrices: Complex, sides: Complex) -> Complex:
+    try:
+        return np.linalg.solve(matrices, sides[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        return np.full_like(sides, np.nan)
+
+
+def _eigenvectors(matrices: Complex, target: complex) -> Complex:
+    values, vectors = np.linalg.eig(matrices)
+    return vectors[np.arange(len(matrices)), :, np.abs(values - target).argmin(axis=1)]
+
+
+def analyse_hopf(face: Face, x: Array, value: float, omega: float) -> Hopf:
+    family = face.family
+    # Two neighbours show how much of l1 is owed to the error in the point.
+    points, values = face.states(jostled(face.position(x[None], value), np.array([1e-10]))[:, 0])
+    inputs, matrices = family.inputs(points, values), family.linearised(points, values)[1]
+    matrices = np.nan_to_num(matrices, posinf=0.0, neginf=0.0)
+    q, p = _eigenvectors(matrices, 1j * omega), _eigenvectors(matrices.swapaxes(1, 2), 1j * omega)
+    p = p / (p * q).sum(axis=1, keepdims=True)
+    mixed, square = _applied(family, inputs, q, q.conj()), _applied(family, inputs, q, q)
+    mean = -_solved(matrices, mixed)
+    double = _solved(2j * omega * np.eye(family.size) - matrices, square)
+    terms = p * np.array(
+        [
+            _applied(family, inputs, q, q, q.conj()) / 2,
+            _applied(family, inputs, q, mean),
+            _applied(family, inputs, q.conj(), double) / 2,
+        ]
+    )
+    l1, size = terms.sum(axis=(0, 2)).real, np.abs(terms[:, 0]).sum()
+    criticality: Criticality = "supercritical" if l1[0] < 0 else "subcritical"
+    if not np.isfinite(l1).all():
+        criticality = "undecided"
+    elif abs(l1[0]) <= 3 * np.ptp(l1) + 1e-11 * size:
+        criticality, l1[0] = "degenerate", 0.0
+    radius = _radius(family, x, value, omega, q[0], p[0], matrices[0])
+    if criticality in ("supercritical", "subcritical"):
+        radius = min(radius, math.sqrt(omega / size))
+    second = np.nan_to_num(np.abs(mean[0]) + np.abs(double[0]))
+    reach = np.maximum(2 * radius * np.abs(q[0]), radius**2 * second)
+    return Hopf(face, x, value, omega, q[0], float(l1[0]), criticality, reach)
+
+
+def _radius(
+    family: Family, x: Array, value: float, omega: float, q: Complex, p: Complex, matrix: Array
+) -> float:
+    """The least amplitude at which the nonlinear terms rival the linear ones."""
+    usual = float(np.abs(x * q).sum()) or 1.0
+    radii = usual * 2.0 ** np.arange(-20, 40)
+    offsets = radii[:, None, None] * 2 * (np.exp(1j * np.arange(5) * 1.3)[:, None] * q).real
+    excess = (family.linearised(x + offsets, value)[0] - offsets @ matrix.T) @ p
+    rivals = ~(np.abs(excess).max(axis=1) < omega * radii)
+    return float(radii[rivals.argmax()]) if rivals.any() else usual

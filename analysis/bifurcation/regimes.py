@@ -1,0 +1,116 @@
+"""The diagram in words: what is stable over each interval of the parameter."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+from ...model.case import Case
+from ...model.notation import one_line
+from .result import Diagram, Regime
+
+_NUMBERS = {2: "two", 3: "three", 4: "four"}
+_MOST_NAMED = 4
+
+
+def describe_regimes(diagram: Diagram, with_cycles: bool, continua: bool) -> tuple[Regime, ...]:
+    """`with_cycles` says that the cycles have been followed."""
+    ends = [(b.values[0], b.values[-1]) for b in diagram.branches if b.feasible]
+    ends += [(s.values.min(), s.values.max()) for c in diagram.cycles for s in c.stretches]
+    # The special points are the most exact of the values that differ by rounding alone.
+    cuts = [diagram.low, diagram.high]
+    span = diagram.high - diagram.low
+    for value in [*(p.value for p in diagram.points), *map(float, itertools.chain(*ends))]:
+        blur = min(1e-8 * abs(value), 1e-6 * span) if diagram.low > 0 else 0.0
+        blur = blur or min(1e-8 * abs(value) + 1e-14 * span, 1e-6 * span)
+        if all(abs(value - cut) > blur for cut in cuts):
+            cuts.append(value)
+    regimes: list[Regime] = []
+    for low, high in itertools.pairwise(sorted(cuts)):
+        text = _describe(diagram, (low + high) / 2, with_cycles, continua)
+        if regimes and regimes[-1].text == text:
+            low = regimes.pop().low
+        regimes.append(Regime(low, high, text))
+    return tuple(regimes)
+
+
+def _describe(diagram: Diagram, value: float, with_cycles: bool, continua: bool) -> str:
+    case = diagram.case
+    branches = [branch for branch in diagram.branches_at(value) if branch.feasible]
+    cycles = [cycle for cycle, part in diagram.cycles_at(value) if part.stability == "stable"]
+    steady = [_steady(case, b.present) for b in branches if b.stability == "stable"]
+    swinging = [f"oscillation{_without(case, cycle.present)}" for cycle in cycles]
+    neutral = [
+        f"neutral oscillation{_without(case, b.present)} (a centre)"
+        if b.centre
+        else f"{_steady(case, b.present)} (marginal)"
+        for b in branches
+        if b.stability == "marginal"
+    ]
+    stable = len(steady) + len(swinging)
+    if stable or neutral:
+        counted = Counter([*steady, *swinging, *neutral])
+        parts = [_counted(text, count) for text, count in counted.items()]
+        if len(parts) > _MOST_NAMED:
+            parts[_MOST_NAMED - 1 :] = ["others"]
+        prefix = "" if stable < 2 else "bistable: " if stable == 2 else "multistable: "
+        return prefix + ", or ".join(parts)
+    if continua:
+        return "a continuum of equilibria, and no stable isolated one"
+    if not branches:
+        return "no equilibrium" if diagram.complete else "no equilibrium found"
+    none = "no stable equilibrium" if diagram.complete else "no stable equilibrium found"
+    return none + (_without_attractor(diagram, value) if with_cycles else "")
+
+
+def _without_attractor(diagram: Diagram, value: float) -> str:
+    """Cycles that no Hopf point leads to, and chaos, are not followed: say only what is known."""
+    for cycle, stretch in diagram.cycles_at(value):
+        index = cycle.stretches.index(stretch)
+        for neighbour, end in ((index - 1, 0), (index + 1, -1)):
+            if 0 <= neighbour < len(cycle.stretches):
+                if cycle.stretches[neighbour].stability != "stable":
+                    continue
+                kinds = {p.type for p in diagram.points if p.value == stretch.values[end]}
+                if "PD" in kinds:
+                    return "; the cycle has doubled its period (longer cycles or chaos likely)"
+                if "NS" in kinds:
+                    return "; the cycle has passed a torus point (modulated oscillation likely)"
+    return ", and no stable cycle found" if diagram.complete else ", nor a stable cycle"
+
+
+def _counted(text: str, count: int) -> str:
+    if count == 1:
+        return text
+    number = _NUMBERS.get(count, str(count))
+    if text in ("steady state", "oscillation"):
+        return f"{number} {text}s"
+    return f"{text} ({number} {'cycles' if text.startswith('oscillation') else 'states'})"
+
+
+def _steady(case: Case, present: Sequence[str]) -> str:
+    if not case.nonnegative:
+        return "steady state" if present else "steady at zero"
+    absent = [state for state in case.states if state not in present]
+    if not absent:
+        return "all coexist" if len(present) > 1 else f"{_names(case, present)} persists"
+    if not present and len(absent) > 1:
+        return "all die out"
+    if len(absent) > max(2, len(present)):
+        if len(present) > _MOST_NAMED:
+            return f"{len(present)} of {len(case.states)} persist"
+        return f"only {_names(case, present)} persist{'s' * (len(present) == 1)}"
+    return f"{_names(case, absent)} die{'s' * (len(absent) == 1)} out"
+
+
+def _without(case: Case, present: Sequence[str]) -> str:
+    absent = [state for state in case.states if state not in present]
+    return f" without {_names(case, absent)}" if absent and case.nonnegative else ""
+
+
+def _names(case: Case, states: Sequence[str]) -> str:
+    names = [one_line(case.meanings.get(state, "")).strip() or state for state in states]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,157 @@
+"""What a bifurcation diagram holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ...model.case import Case
+from ...solvers.arrays import Array
+from ..equilibria.result import Stability
+
+PointType = Literal["BP", "LP", "H", "PD", "LPC", "NS"]
+Criticality = Literal["supercritical", "subcritical", "degenerate", "undecided"]
+Ending = Literal["range", "hopf", "period", "family", "boundary", "unbounded", "stiff", "stopped"]
+
+POINT_NAMES: Mapping[str, str] = {
+    "BP": "branch point",
+    "LP": "fold",
+    "H": "Hopf point",
+    "PD": "period doubling",
+    "LPC": "fold of cycles",
+    "NS": "torus point",
+}
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    """For PD, LPC and NS, `point` is a point on the cycle."""
+
+    type: PointType
+    value: float
+    point: Mapping[str, float]
+    feasible: bool
+    # The type and a number, such as H1.
+    label: str = ""
+    # For H alone. `l1` is Re c1 for a unit eigenvector, not divided by `omega`.
+    omega: float | None = None
+    l1: float | None = None
+    criticality: Criticality | None = None
+    # For PD, LPC and NS alone.
+    period: float | None = None
+    minimum: Mapping[str, float] | None = None
+    maximum: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A stretch of equilibria with one stability and no fold or special point inside it."""
+
+    label: str
+    stability: Stability
+    feasible: bool
+    # The states that are not zero.
+    present: tuple[str, ...]
+    # The parameter, rising, and the states: shapes (samples,) and (samples, states).
+    values: Array
+    points: Array
+    # Marginal because of a pair of imaginary eigenvalues.
+    centre: bool = False
+
+    def at(self, value: float) -> Array:
+        """The states, interpolated between samples."""
+        return _interpolated(value, self.values, self.points)
+
+
+@dataclass(frozen=True, eq=False)
+class CycleStretch:
+    """Cycles with one stability and no special point among them, in the order of continuation."""
+
+    stability: Stability
+    values: Array
+    periods: Array
+    # Shape (samples, states).
+    minima: Array
+    maxima: Array
+    # The largest modulus among the Floquet multipliers other than the trivial one.
+    multipliers: Array
+
+    def period_at(self, value: float) -> float:
+        order = np.argsort(self.values)
+        return float(np.interp(value, self.values[order], self.periods[order]))
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    """The limit cycles that grow out of one Hopf point."""
+
+    label: str
+    # The label of that Hopf point.
+    start: str
+    present: tuple[str, ...]
+    stretches: tuple[CycleStretch, ...]
+    end: Ending
+    # Why it ends, as a clause: "it joins H2".
+    reason: str
+    # The label of the Hopf point at which it ends, if it does.
+    joins: str = ""
+
+    @property
+    def last_value(self) -> float:
+        return float(self.stretches[-1].values[-1])
+
+    @property
+    def last_period(self) -> float:
+        return float(self.stretches[-1].periods[-1])
+
+
+@dataclass(frozen=True)
+class Regime:
+    """What is stable while the parameter lies between `low` and `high`."""
+
+    low: float
+    high: float
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    case: Case
+    parameter: str
+    low: float
+    high: float
+    branches: tuple[Branch, ...]
+    cycles: tuple[CycleBranch, ...]
+    # By rising value.
+    points: tuple[SpecialPoint, ...]
+    regimes: tuple[Regime, ...]
+    # True only if no branch of equilibria can be missing.
+    complete: bool
+    notes: tuple[str, ...]
+    # More cycles are still to come.
+    pending: bool = False
+
+    def branches_at(self, value: float) -> list[Branch]:
+        """Where two stretches meet, the one that begins there."""
+        return [b for b in self.branches if self._holds(b.values[0], b.values[-1], value)]
+
+    def cycles_at(self, value: float) -> list[tuple[CycleBranch, CycleStretch]]:
+        return [
+            (cycle, stretch)
+            for cycle in self.cycles
+            for stretch in cycle.stretches
+            if self._holds(stretch.values.min(), stretch.values.max(), value)
+        ]
+
+    def regime_at(self, value: float) -> Regime | None:
+        return next((r for r in self.regimes if self._holds(r.low, r.high, value)), None)
+
+    def _holds(self, low: float, high: float, value: float) -> bool:
+        return bool(low <= value < high or low < value == high == self.high)
+
+
+def _interpolated(value: float, values: Array, rows: Array) -> Array:
+    return np.array([np.interp(value, values, column) for column in rows.T])

@@ -1,0 +1,249 @@
+"""Finds a seed on every curve of equilibria in the range, and traces each curve once."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ...model.numbers import rounded
+from ...solvers.arrays import Array
+from ...solvers.watch import Watch
+from ..equilibria.find import find_equilibria
+from ..equilibria.result import Equilibria
+from .critical import critical_values
+from .events import CurveTests, Event, find_events
+from .family import Face, Family, Indices
+from .tracing import correct, null_directions, trace
+
+# Shares of the range at which the equilibria are always listed, the middle first.
+_SHARES = (0.4871, 0.0213, 0.9767)
+_MORE_SHARES = (0.2339, 0.7411)
+_MOST_TABLES = 150
+_MOST_CURVES = 300
+
+
+@dataclass(frozen=True)
+class Seed:
+    x: Array
+    value: float
+
+
+@dataclass(frozen=True)
+class Traced:
+    tests: CurveTests
+    events: list[Event]
+
+
+class Survey:
+    def __init__(self, family: Family, watch: Watch) -> None:
+        self.family, self.watch = family, watch
+        self.traced: list[Traced] = []
+        self.tables: dict[float, Equilibria] = {}
+        # Seeds through which no curve could be traced.
+        self.lost: list[Seed] = []
+        # Values at which a curve stops for no known reason.
+        self.stalls: list[float] = []
+        self.exhaustive = self.rational = False
+        self._faces: dict[bytes, Face] = {}
+        self._usual = np.ones(family.size)
+
+    def run(self) -> Survey:
+        family, axis = self.family, self.family.axis
+        self.watch.report(0.0, "listing equilibria")
+        critical = critical_values(family.case, family.parameter, self.watch)
+        self.rational = critical.rational
+        shares = _SHARES + _MORE_SHARES * (not critical.complete or axis.end - axis.start > 8)
+        width = (axis.end - axis.start) / 200
+        places = [float(axis.place(axis.at_share(share))) for share in shares]
+        # A seed is sought near each place, but well away from the critical values.
+        marks = [float(axis.place(value)) for value in critical.values]
+        spans = [
+            max(_gaps(max(q - width, axis.start), min(q + width, axis.end), marks), key=np.ptp)
+            for q in places
+        ]
+        seeds = self._list(spans)
+        self._choose_scales(seeds)
+        whole = self._list_gaps(marks, seeds)
+        self.exhaustive = critical.complete and whole
+        self.exhaustive &= all(table.complete for table in self.tables.values())
+        self._trace(seeds)
+        if not self.exhaustive:
+            self._search_further()
+        stalls = [value for traced in self.traced for value in traced.tests.curve.stalls]
+        known = np.array([*marks, axis.start, axis.end])
+        self.stalls = [p for p in stalls if np.abs(known - axis.place(p)).min() > 1e-5]
+        return self
+
+    def _list(self, spans: Iterable[tuple[float, float]]) -> list[Seed]:
+        """The equilibria at one value from each span of places."""
+        seeds = []
+        case, axis = self.family.case, self.family.axis
+        for start, end in spans:
+            low, high = (float(axis.value(start + (end - start) * s)) for s in (0.37, 0.47))
+            value = _short_between(low, high)
+            table = find_equilibria(
+                case.with_values({self.family.parameter: value}), self.watch.quiet()
+            )
+            self.tables[float(value)] = table
+            rows = (np.array([found.point[state] for state in case.states]) for found in table)
+            seeds += [Seed(x, float(value)) for x in rows]
+        return seeds
+
+    def _list_gaps(self, marks: Sequence[float], seeds: list[Seed]) -> bool:
+        """Adds seeds from between the marks where there are none. False if there are too many."""
+        axis = self.family.axis
+        listed = axis.place(list(self.tables))
+        gaps = [
+            (a, b)
+            for a, b in _gaps(axis.start, axis.end, marks)
+            if b - a > 1e-12 and not ((a < listed) & (listed < b)).any()
+        ]
+        seeds += self._list(gaps[:_MOST_TABLES])
+        return len(gaps) <= _MOST_TABLES
+
+    def _choose_scales(self, seeds: Sequence[Seed]) -> None:
+        starts = np.abs(self.family.case.initial_values)
+        fallback = np.where(starts > 0, starts, 1.0)
+        self._usual = _smallest([seed.x for seed in seeds], fallback)
+        for key, group in self._by_face(seeds).items():
+            self._face(key, group)
+
+    def _by_face(self, seeds: Sequence[Seed]) -> dict[bytes, list[Seed]]:
+        groups: dict[bytes, list[Seed]] = {}
+        for seed in seeds:
+            groups.setdefault(self.family.lasting_zeros(seed.x).tobytes(), []).append(seed)
+        return groups
+
+    def _face(self, key: bytes, seeds: Sequence[Seed]) -> Face:
+        rows = [seed.x for seed in seeds]
+        if key not in self._faces:
+            scales = _smallest(rows, self._usual)
+            self._faces[key] = Face(self.family, np.frombuffer(key, bool), scales)
+        self._faces[key].look_beyond(np.abs(rows).max(axis=0))
+        return self._faces[key]
+
+    def _trace(self, seeds: Sequence[Seed], guessed: bool = False) -> None:
+        groups = self._by_face(seeds)
+        for done, (key, group) in enumerate(groups.items()):
+            if not guessed:
+                self.watch.report(0.1 + 0.3 * done / len(groups), "following equilibria")
+            face = self._face(key, group)
+            u = face.position(np.array([s.x for s in group]), [s.value for s in group])
+            waiting, failed = np.ones(len(group), bool), np.zeros(len(group), bool)
+            for traced in self.traced:
+                if traced.tests.face is face:
+                    waiting &= ~traced.tests.curve.holds(u)
+            while (waiting & ~failed).any():
+                i = int((waiting & ~failed).argmax())
+                failed[i] = True
+                curve = trace(face, u[i], self.watch) if len(self.traced) < _MOST_CURVES else None
+                if curve is not None:
+                    waiting &= ~curve.holds(u)
+                    waiting[i] = False
+                    tests = CurveTests(curve)
+                    self.traced.append(Traced(tests, find_events(tests, self.watch)))
+            if not guessed:
+                self.lost += [group[i] for i in np.flatnonzero(waiting)]
+
+    def _search_further(self) -> None:
+        """Without the exact list of intervals: switch branches, hunt for isolas, look again."""
+        axis, switched = self.family.axis, 0
+        for face in list(self._faces.values()):
+            self._trace(self._projected(face), guessed=True)
+        for _ in range(2):
+            while switched < len(self.traced):
+                self._trace(self._switches(self.traced[switched]), guessed=True)
+                switched += 1
+            values = {e.value for traced in self.traced for e in traced.events if e.points}
+            seeds: list[Seed] = []
+            self._list_gaps(sorted(map(float, axis.place(list(values))))[:12], seeds)
+            self._trace(seeds, guessed=True)
+
+    def _switches(self, traced: Traced) -> list[Seed]:
+        """Points on the other branch through each branch point."""
+        seeds = []
+        for event in traced.events:
+            if ("BP", 0.0) not in event.points:
+                continue
+            face, x = traced.tests.face, event.x
+            # The branch of a smaller face passes through the point itself.
+            seeds += [Seed(x, event.value)] * bool(
+                (self.family.lasting_zeros(x) != face.absent).any()
+            )
+            along = traced.tests.curve.slope(np.array([event.arc]))[0]
+            for wider in [face, *(self._wider(face, b, event) for b in face.transverse_blocks)]:
+                u = wider.position(x, event.value)
+                directions = null_directions(wider, u)
+                if directions is None or len(directions) < 2:
+                    continue
+                known = np.zeros(self.family.size + 1)
+                known[[*face.free, -1]] = along
+                shares = directions[-2:] @ known[[*wider.free, -1]]
+                across = shares[0] * directions[-1] - shares[1] * directions[-2]
+                across /= np.linalg.norm(across)
+                entering = self.family.factored & face.absent & ~wider.absent
+                seeds += self._beside(wider, u, directions[-1] if entering.any() else across)
+        return seeds
+
+    def _wider(self, face: Face, block: Indices, event: Event) -> Face:
+        x = np.where(face.absent, 0.0, np.where(event.x == 0, self._usual, event.x))
+        x[block] = self._usual[block]
+        absent = self.family.lasting_zeros(x)
+        x = np.where(absent | (x != 0), x, self._usual)
+        return self._face(absent.tobytes(), [Seed(x, event.value)])
+
+    def _beside(self, face: Face, u: Array, direction: Array) -> list[Seed]:
+        seeds = []
+        for step in (0.0137, -0.0137):
+            found = correct(face, (u + step * direction)[None], direction)
+            # A branch that stands upright is a continuum at a single value.
+            if found is not None and abs(found.positions[0, -1] - u[-1]) > 1e-10:
+                seeds += self._inside(face, found.positions)
+        return seeds
+
+    def _projected(self, face: Face) -> list[Seed]:
+        """With the parameter free too, Newton's method falls onto curves that no table met."""
+        axis, size = self.family.axis, len(face.free)
+        if not 0 < size <= 12:
+            return []
+        random = np.random.default_rng(0)
+        u = random.uniform(0 if self.family.case.nonnegative else -4, 4, (96, size + 1))
+        u[:, -1] = np.linspace(axis.start, axis.end, len(u))
+        for _ in range(30):
+            self.watch.check()
+            rows = np.nan_to_num(face.equations(u), nan=1.0, posinf=1.0, neginf=1.0)
+            slopes, turned = rows[..., :-1], rows[..., :-1].swapaxes(1, 2)
+            normal = slopes @ turned + 1e-12 * np.eye(size)
+            step = (turned @ np.linalg.solve(normal, rows[..., -1:]))[..., 0]
+            u -= step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)
+        rows = face.equations(u)
+        met = (np.abs(rows[..., -1]).max(axis=1) < 1e-12) & (np.abs(u[:, :-1]).min(axis=1) > 1e-4)
+        met &= (np.abs(u[:, :-1]) < 8).all(axis=1)
+        # Full rank in the states alone rules out continua and multiple roots.
+        met[met] = np.linalg.svd(rows[met, :, :-2], compute_uv=False)[:, -1] > 1e-5
+        return self._inside(face, u[met])
+
+    def _inside(self, face: Face, u: Array) -> list[Seed]:
+        axis = self.family.axis
+        x, values = face.states(u[(u[:, -1] > axis.start) & (u[:, -1] < axis.end)])
+        return [Seed(row, float(value)) for row, value in zip(x, values, strict=True)]
+
+
+def _gaps(start: float, end: float, marks: Sequence[float]) -> list[tuple[float, float]]:
+    return list(itertools.pairwise([start, *(q for q in marks if start < q < end), end]))
+
+
+def _short_between(low: float, high: float) -> Fraction:
+    """Few digits keep exact arithmetic quick."""
+    trials = (rounded((low + high) / 2, digits) for digits in range(4, 17))
+    return next((value for value in trials if low <= value <= high), Fraction(low))
+
+
+def _smallest(rows: Sequence[Array], fallback: Array) -> Array:
+    sizes = np.abs(np.array([np.zeros_like(fallback), *rows]))
+    least = np.where(sizes > 1e-290, sizes, np.inf).min(axis=0)
+    return np.where(np.isfinite(least), least, fallback)
