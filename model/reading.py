@@ -275,5 +275,5 @@ def _entries(
             found[name] = read(value)
         except InputError as error:
             misplaced = InputError("", f"{key} does not belong under [{path[0]}]", MOVE_UP)
-            raise keyed(misplaced if key in TOP_VALUES else error, *path, _name(key)) from None
+            raise keyed(misplaced if key in TOP_VALUES else error, *path, key) from None
     return found

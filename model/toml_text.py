@@ -205,6 +205,10 @@ def _keys(text: str) -> Iterator[tuple[str, bool, int]]:
             yield token.strip("\"'"), heading, found.end()
 
 
+def _name(key: str) -> str:
+    return plain(key).partition("(")[0].strip()
+
+
 def locate(text: str, path: KeyPath) -> int | None:
     """The offset just after the key at `path`, or after as much of the path as is there."""
     keys = list(_keys(text))
@@ -212,13 +216,13 @@ def locate(text: str, path: KeyPath) -> int | None:
     headings = [n for n in first if keys[n][1]]
     if not first:
         return None
-    index = (headings or first)[0]
+    index = (headings or [n for n in first if keys[n][0] == path[0]] or first)[0]
     for part in path[1:]:
         if isinstance(part, int):
             index = headings[part] if part < len(headings) else index
             continue
         later = range(index + 1, len(keys))
-        exact = (n for n in later if plain(keys[n][0]).partition("(")[0].strip() == part)
+        exact = (n for n in later if part in (keys[n][0], _name(keys[n][0])))
         alike = (n for n in later if plain_key(keys[n][0]) == plain_key(part))
         index = next(exact, None) or next(alike, index)
     return keys[index][2]

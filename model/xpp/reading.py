@@ -43,6 +43,7 @@ class _Reader:
         self.declared: dict[str, Statement] = {}
         self.names: dict[str, str] = {}
         self.taken = {"floor"}
+        self.renamed: list[str] = []
         self.helpers: dict[str, str] = {}
         self.uses: dict[Statement, set[str]] = {}
         for statement in self.of_kind("rate", "parameter", *_DEFINED):
@@ -75,6 +76,8 @@ class _Reader:
             raise statement.error(f"{written[:40]!r} is not a name", remedy)
         name = unused_name(name, self.taken)
         self.taken.add(name.lower())
+        if name != written:
+            self.renamed.append(f"{written[:64]} is {name}")
         return name
 
     def name(self, statement: Statement) -> str:
@@ -103,6 +106,8 @@ class _Reader:
                 raise statement.error(error.cause, error.remedy) from None
         states = {line.name.lower(): self.name(line) for line in self.of_kind("rate")}
         options = Options(self.of_kind("option"), self.listing.remarks)
+        if self.renamed:
+            self.listing.remarks.append(f"Renamed: {', '.join(self.renamed[:10])}.")
         return Case(
             model=model,
             parameters=parameters,
@@ -167,7 +172,7 @@ class _Reader:
             return apply("call", symbol(self.function(key, args)), *args)
         if any(key == line.name.lower() for line in self.of_kind("aux")):
             cause = f"{written[:40]} is an aux quantity, which formulas cannot use"
-            raise InputError("", cause, "Define it without aux, and give the aux another name.")
+            raise InputError("", cause, "Define it in a line without aux as well.")
         meant = closest(written, [*self.names.values(), *arguments.values(), *FUNCTIONS])
         remedy = f"Did you mean {meant}?" if meant else f"Add a line such as par {written[:40]}=1."
         raise InputError("", f"{written[:40]} is not defined", remedy)
@@ -207,11 +212,17 @@ class _Reader:
 
     def outputs(self) -> dict[str, tuple[Statement, str]]:
         outputs: dict[str, tuple[Statement, str]] = {}
+        self.taken.add("t")
         for statement in self.of_kind("aux"):
             if len(outputs) == limits.OUTPUTS:
                 raise statement.error("there are too many aux", f"Use at most {limits.OUTPUTS}.")
-            self.taken.add("t")
-            outputs[self.new_name(statement.name, statement)] = statement, self.formula(statement)
+            # The usual way to show a fixed quantity is aux ica=ica, and that name can stay.
+            shown = self.declared.get(statement.name.lower())
+            if shown and shown.kind in _DEFINED and self.name(shown) not in outputs:
+                name = self.name(shown)
+            else:
+                name = self.new_name(statement.name, statement)
+            outputs[name] = statement, self.formula(statement)
         return outputs
 
     def initial(self, states: dict[str, str]) -> dict[str, Fraction]:

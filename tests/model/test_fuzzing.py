@@ -1,0 +1,10 @@
+import pytest
+from fuzz import Fuzzer, attempt
+
+
+@pytest.mark.parametrize("target", ["formula", "toml", "sheet", "ode"])
+def test_a_short_fuzz(target):
+    make = getattr(Fuzzer(seed=0), target)
+    results = [attempt(*make()) for _ in range(200)]
+    assert [report for _, report in results if report] == []
+    assert 10 < sum(accepted for accepted, _ in results) < 190
