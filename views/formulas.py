@@ -9,7 +9,6 @@ from rich.text import Text
 from ..analysis.symbolic.result import (
     Condition,
     EquilibriumFormulas,
-    Factor,
     Formulas,
     Reproduction,
     Rows,
@@ -94,6 +93,12 @@ class _Page:
             self.lines.append(Text.assemble(margin, " " * (indent - len(margin)), (line, style)))
             margin = Text()
 
+    def together(self, parts: Sequence[str], joint: str, indent: int, style: str = "") -> None:
+        """On one line if they fit, else each on its own."""
+        whole = joint.join(parts)
+        for text in [whole] if 0 < len(whole) <= self.width - indent else parts:
+            self.formula(text, indent, style)
+
     def fits(self, rows: Sequence[Sequence[str]], indent: int) -> bool:
         return all(len(line) <= self.width - indent for line in _aligned(rows))
 
@@ -130,7 +135,11 @@ def _verdict(solution: Solution) -> str:
 def _equilibrium(page: _Page, each: EquilibriumFormulas) -> None:
     page.gap()
     verdicts = ", ".join(map(_verdict, each.solutions)) or "does not exist now"
-    if each.equations and not each.solutions:
+    if each.roots and not each.solutions:
+        verdicts = "does not exist now (no feasible root)"
+    if each.free:
+        verdicts = f"{verdicts} at the start" if each.exists else "not judged at the start"
+    elif each.equations and not each.solutions:
         verdicts = "none was found at these values"
     start = len(page.lines)
     page.prose(f"{each.label}: {verdicts}", style="bold")
@@ -147,7 +156,7 @@ def _equilibrium(page: _Page, each: EquilibriumFormulas) -> None:
     if each.status != "done":
         page.prose(each.note or "Its stability conditions are on their way.", 2, "yellow")
     elif "never" in kinds:
-        page.formula(f"always unstable, since this cannot hold: {each.stable_if[0].text}", 2)
+        page.formula(f"always unstable: {_cause(each.stable_if[0].text, each.where)}", 2)
     elif "marginal" in kinds:
         others = [condition for condition in each.stable_if if condition.kind != "marginal"]
         needs = "; that needs" if others else ""
@@ -162,6 +171,14 @@ def _equilibrium(page: _Page, each: EquilibriumFormulas) -> None:
         page.prose(f"The abbreviations are under Working for {each.label}.", 2, "dim")
 
 
+def _cause(never: str, where: Mapping[str, str]) -> str:
+    if never.endswith(" < 0"):
+        return f"the eigenvalue {never.removesuffix(' < 0')} is positive"
+    if (name := never.removesuffix(" > 0")) in where:
+        return f"the characteristic polynomial's {name} = {where[name]} is negative"
+    return f"{never} cannot hold"
+
+
 def _uses(text: str, names: Mapping[str, str]) -> bool:
     return any(word in names for word in NAME.findall(text))
 
@@ -173,10 +190,9 @@ def _point(page: _Page, each: EquilibriumFormulas) -> None:
     for equation in each.equations:
         page.formula(f"no closed form: {equation} = 0", 2)
     if each.free:
-        page.prose(f"any {', '.join(each.free)}; judged at the start", 2)
+        page.prose(f"any {', '.join(each.free)}", 2)
     parts = [f"{state} = {text}" for state, text in each.point.items() if text != state]
-    for line in [", ".join(parts)] if parts and len(", ".join(parts)) <= page.width - 2 else parts:
-        page.formula(line, 2)
+    page.together(parts, ", ", 2)
     for solution in each.solutions:
         if each.present and not any(map(math.isnan, solution.point.values())):
             name = "now" if solution.label == each.label else f"now {solution.label} ="
@@ -195,10 +211,11 @@ def _conditions(page: _Page, each: EquilibriumFormulas, conditions: Sequence[Con
         if condition.kind == "exists":
             page.prose("as for existence", indent, "dim")
         elif condition.threshold:
-            page.formula(_solved(condition.text, condition.threshold), indent, "cyan")
+            parts = _solved(condition.text, condition.threshold)
+            page.together(parts, "; ", indent, "cyan")
 
 
-def _solved(text: str, threshold: Threshold) -> str:
+def _solved(text: str, threshold: Threshold) -> list[str]:
     name, ranges = threshold.parameter, []
     for low, high in threshold.ranges:
         if high == math.inf:
@@ -208,9 +225,9 @@ def _solved(text: str, threshold: Threshold) -> str:
             ranges.append(below if low == -math.inf else f"{_number(low)} < {below}")
     now = " or ".join(ranges) or f"no {name}"
     if threshold.text in ("", text):
-        return f"now: {now}"
-    provided = f" while {threshold.provided}" if threshold.provided else ""
-    return f"so {threshold.text}{provided}; now: {now}"
+        return [f"now: {now}"]
+    provided = [f"while {threshold.provided}"] if threshold.provided else []
+    return [f"so {threshold.text}", *provided, f"now: {now}"]
 
 
 def _reproduction(page: _Page, r0: Reproduction, variable: str) -> None:
@@ -270,30 +287,23 @@ def _working(page: _Page, each: EquilibriumFormulas, formulas: Formulas) -> None
             first, second = factor.coefficients
             page.formula(_with_values(f"trace = -{first}", [-values[0] for values in now]), 2)
             page.formula(_with_values(f"determinant = {second}", [values[1] for values in now]), 2)
-        else:
-            _routh_of_factor(page, factor, formulas.variable)
+            if each.where[first] == "0":
+                page.formula(f"eigenvalues +-sqrt(-{second})", 2)
+        elif factor.routh:
+            page.formula(f"Routh-Hurwitz table of {factor.text}:")
+            _routh(page, factor.routh, formulas.variable)
     for solution in each.solutions:
         if solution.routh and len(each.eigenvalues) < len(formulas.states):
             page.prose(f"Routh-Hurwitz table of the whole polynomial at {solution.label} now:")
             _routh(page, solution.routh, formulas.variable)
-            on_axis = f", {solution.marginal_roots} on the imaginary axis" * bool(
-                solution.marginal_roots
-            )
-            page.prose(
-                f"Eigenvalues with a positive real part (sign changes in the first column): {solution.unstable_roots}{on_axis}.",
-                2,
-            )
+            count = f"{solution.unstable_roots} in the right half-plane (sign changes)"
+            on_axis = f", {solution.marginal_roots} on the axis" if solution.marginal_roots else ""
+            page.prose(f"Eigenvalues: {count}{on_axis}", 2)
 
 
 def _with_values(text: str, values: Sequence[float]) -> str:
     numbers = ", ".join(map(_number, values))
     return f"{text}  (now {numbers})" if values and numbers != text else text
-
-
-def _routh_of_factor(page: _Page, factor: Factor, variable: str) -> None:
-    if factor.routh:
-        page.formula(f"Routh-Hurwitz table of {factor.text}:")
-        _routh(page, factor.routh, variable)
 
 
 def _routh(page: _Page, table: RouthTable[str] | RouthTable[float], variable: str) -> None:
@@ -308,7 +318,8 @@ def _routh(page: _Page, table: RouthTable[str] | RouthTable[float], variable: st
         )
     for index in table.zero_pivots:
         page.prose(
-            f"Row {powers[index]} began with k zeros; it was shifted left by k, times (-1)^k, and added to itself.",
+            f"Row {powers[index]} began with k zeros, so a copy of it, shifted left by k and "
+            "multiplied by (-1)^k, was added.",
             2,
             "dim",
         )

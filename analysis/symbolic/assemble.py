@@ -1,5 +1,6 @@
 """Builds the formulas of a case from the answers that there are, and lists those that it lacks."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ from ...model.case import Case
 from ...model.printing import formula_text
 from ...solvers.watch import Watch
 from ..equilibria.labels import stem
+from .assumptions import assumptions_text, proportions
 from .locate import Locator, Place, coordinates, root_steps, same_point
 from .naming import free_names
 from .reproduction import DiseaseFree, infections_of, reproduction
@@ -18,17 +20,13 @@ from .thresholds import threshold
 Json = dict[str, Any]
 # Gives the answer to a job with its arguments, or None if that has yet to be worked out.
 Ask = Callable[[str, Json], Json | None]
+_MOST_NAMED = 8
 _FAILURES = {
     "time": "timed out",
     "long": "would be too long to read",
     "crash": "could not be worked out",
     "singular": "does not exist",
 }
-
-
-def unsigned_parameters(case: Case) -> list[str]:
-    """Those that may not be taken as positive."""
-    return [name for name in case.model.parameters if case.parameters[name] <= 0]
 
 
 def _failure(answer: Json) -> str:
@@ -67,18 +65,11 @@ class Assembly:
             self.notes.append(
                 "The equations depend on t, so equilibria, their stability and R0 do not apply."
             )
-        unsigned = unsigned_parameters(case)
-        but = f", except {', '.join(unsigned)}" if unsigned else ""
-        assumptions = f"Formulas are simplified for positive parameters{but}." * bool(
-            model.parameters
-        )
-        if case.nonnegative:
-            assumptions += " Equilibria that can never be feasible are left out."
         return replace(
             result,
             finished=not self.waiting,
             complete=not (self.waiting or self.failed or self.notes),
-            assumptions=assumptions.strip(),
+            assumptions=assumptions_text(case),
             notes=tuple(self.notes),
         )
 
@@ -131,10 +122,10 @@ class Assembly:
             families += answer.get("families", [])
         if any(family["free"] for family in families):
             # Until it is known which are edges of a continuum, none is shown as isolated.
-            answer = None if self.waiting else self.ask("absorbed", families=families)
-            if answer is None:
+            sorted_out = None if self.waiting else self.ask("absorbed", families=families)
+            if sorted_out is None:
                 return []
-            edges = answer.get("absorbed", [False] * len(families))
+            edges = sorted_out.get("absorbed", [False] * len(families))
             families = [family for family, edge in zip(families, edges, strict=True) if not edge]
         order = list(self.case.labels)
         return sorted(families, key=lambda f: [*order, (label := self._label(f))].index(label))
@@ -153,21 +144,28 @@ class Assembly:
             if not any(same_point(row.point, p.point) for p in places)
         ]
         if missed:
-            self.notes.append(
-                f"At these values the formulas do not give {', '.join(missed)}; see the table of equilibria."
-            )
+            missed[_MOST_NAMED:] = ["and more"] * (len(missed) > _MOST_NAMED)
+            names = ", ".join(missed)
+            self.notes.append(f"At these values the formulas do not give {names}; see the table.")
         if table.continua and not has_continuum:
-            self.notes.append(
-                "At these values there is a continuum of equilibria, which the formulas do not give."
-            )
+            self.notes.append("At these values there is a continuum that the formulas do not give.")
         if not table.complete and any(place.values.arithmetic.rough for place in places):
             self.notes.append(
-                "Equations without a closed form were solved numerically; a solution may be missing."
+                "Equations with no closed form were solved numerically; roots may be missing."
             )
 
     def _with_r0(self, result: Formulas, located: Sequence[tuple[Json, list[Place]]]) -> Formulas:
         if not self.case.infected:
             return result
+        healthy = [
+            row
+            for row in self.locator.table.feasible
+            if not set(row.present) & set(self.case.infected)
+        ]
+        places = [place for _, found in located for place in found]
+        missing = self.failed or not all(
+            any(same_point(row.point, p.point) for p in places) for row in healthy
+        )
         infections = [
             [state, formula_text(gain)] for state, gain in infections_of(self.case).items()
         ]
@@ -181,6 +179,8 @@ class Assembly:
                     label = row.label if row else self._label(family)
                     candidates.append(DiseaseFree(label, place, family, derived))
         r0 = reproduction(self.locator, candidates, _failure)
+        if isinstance(r0, str) and missing:
+            r0 = "R0 was not found, since the list of equilibria is incomplete."
         return replace(result, r0_note=r0) if isinstance(r0, str) else replace(result, r0=r0)
 
     def _described(self, family: Json, places: list[Place]) -> EquilibriumFormulas:
@@ -202,7 +202,8 @@ class Assembly:
         def marked(entry: Json) -> Condition:
             text, solved = entry["text"], None
             if self.solve_for and text in isolated:
-                solved = threshold(self.solve_for, isolated[text], self.locator.parameters)
+                highest = 1 if self.solve_for in proportions(self.case) else math.inf
+                solved = threshold(self.solve_for, isolated[text], self.locator.parameters, highest)
             return Condition(
                 text, tuple(judge.holds(text) for judge in judges), entry["kind"], solved
             )
@@ -236,9 +237,8 @@ class Assembly:
         where = [*coordinates(family).items(), *linear.get("where", ())]
         answer = self.ask("isolate", name=self.solve_for, conditions=texts, where=where) or {}
         if "failed" in answer:
-            self.notes.append(
-                f"Solving the conditions of {self._label(family)} for {self.solve_for} {_failure(answer)}."
-            )
+            what = f"the conditions of {self._label(family)} for {self.solve_for}"
+            self.notes.append(f"Solving {what} {_failure(answer)}.")
         return dict(answer.get("isolated", {}))
 
 
@@ -260,5 +260,10 @@ def _distinct(found: Sequence[EquilibriumFormulas]) -> tuple[EquilibriumFormulas
         while label in taken:
             label += "'"
         taken.add(label)
-        result[index] = replace(found[index], label=label)
+        old = found[index]
+        solutions = [
+            replace(s, label=label) if s.label == old.label and (old.free or not s.exists) else s
+            for s in old.solutions
+        ]
+        result[index] = replace(old, label=label, solutions=tuple(solutions))
     return tuple(result)

@@ -9,7 +9,8 @@ from ...model.case import Case
 from ...model.errors import InputError, suggest
 from ...model.notation import plain
 from ...solvers.watch import UNWATCHED, Watch
-from .assemble import Assembly, unsigned_parameters
+from .assemble import Assembly
+from .assumptions import proportions, unsigned_parameters
 from .process import Worker
 from .result import Formulas
 from .store import key_of, store_for
@@ -47,6 +48,7 @@ def derive_formulas(
         "parameters": case.model.parameters,
         "nonnegative": case.nonnegative,
         "unsigned": unsigned_parameters(case),
+        "proportions": proportions(case),
     }
     store, worker = store_for(problem), Worker(problem)
     wanted: dict[str, tuple[str, Json]] = {}

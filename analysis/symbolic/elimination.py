@@ -135,7 +135,9 @@ class Elimination:
         if not pairs:
             yield from self._invert(equations, branch)
             return
-        equation, state = min(pairs, key=lambda pair: self._rank(*pair, equations, buried))
+        equation, state = min(
+            pairs, key=lambda pair: self._rank(pair[0], pair[1], equations, buried)
+        )
         index = field.index[state]
         others = [other for other in equations if other is not equation]
         *lower, lead = coefficients(equation, index)

@@ -21,7 +21,7 @@ def solve(problem: Problem, present: list[str], give_up: bool = False) -> Json:
         elimination = Elimination(problem, present)
     except ZeroDivisionError:
         return {"families": []}
-    families = []
+    families: list[Json] = []
     for branch in elimination.given_up() if give_up else elimination.branches():
         try:
             families += _Family(problem, elimination, branch).described()
@@ -60,7 +60,8 @@ class _Family:
         exists = self._existence()
         if exists is None:
             return
-        steps, where = [], {}
+        steps = []
+        where: dict[str, Expr] = {}
         for state, _ in reversed(self.branch.solved):
             if state in self.roots:
                 steps.append(self._root(state, where))
@@ -83,34 +84,34 @@ class _Family:
 
     def _existence(self) -> list[Json] | None:
         """None if it never exists."""
+        signs = self.signs
         needed = [(ZERO, self.field.substitute(v, self.full)) for v in self.branch.positive]
-        found = []
+        found: list[tuple[Expr, Poly | None]] = []
         if self.problem.nonnegative:
             needed += [(symbol(state), value) for state, value in self.full.items()]
-            found = [
-                condition(apply(">", symbol(x), ZERO)) for x in self.base if x not in self.free
-            ]
+            found = [(apply(">", symbol(x), ZERO), None) for x in self.base if x not in self.free]
+        most = _SHORT_TERMS // 3 if self.base else 2 * _SHORT_TERMS
         while needed:
             # The simplest first, since it may settle the others.
-            needed.sort(key=lambda pair: (len(self.signs.split(pair[1])[1]), pair[1].terms))
+            needed.sort(key=lambda n: (n[0] is not ZERO, len(signs.split(n[1])[1]), n[1].terms))
             name, value = needed.pop(0)
-            if self.signs.of(value) < 0 or not value:
+            if signs.of(value) < 0 or not value:
                 return None
-            if not self.signs.of(value):
-                long = name is not ZERO and self.signs.unknown_terms(value) > _SHORT_TERMS
-                found.append(
-                    condition(apply(">", name, ZERO) if long else self.signs.inequality(value))
-                )
-                self.signs.assume(value)
+            if not signs.of(value):
+                if name is not ZERO and signs.unknown_terms(value) > most:
+                    found.append((apply(">", name, ZERO), None))
+                else:
+                    found.append((signs.inequality(value), signs.essence(value)))
+                signs.assume(value)
+        trees = signs.unimplied(found)
         if not self.problem.nonnegative:
-            parts = [f for v in self.shown.values() for f in factors(v.top * v.bottom)]
-            loose = [
-                f
-                for f in parts
-                if not self.signs.of_factor(f) and not self.field.names(f) & set(self.base)
+            trees += [
+                signs.compare(factor, "!=")
+                for value in self.shown.values()
+                for factor in factors(value.top * value.bottom)
+                if not signs.of_factor(factor) and self.field.names(factor).isdisjoint(self.base)
             ]
-            found += [condition(self.signs.compare(factor, "!=")) for factor in loose]
-        return list({entry["text"]: entry for entry in found}.values())
+        return list(map(condition, dict.fromkeys(trees)))
 
     def _coefficients(self, state: str) -> list[Ratio]:
         """The highest first."""
@@ -148,30 +149,23 @@ class _Family:
         trees = [(middle + radical) / divisor, (middle - radical) / divisor]
         if trees[0].size > _LINE or (b and not signs.of(a)) or signs.of(square) < 0:
             return []
-        exists = family["exists"]
-        if self.problem.nonnegative and (not b or signs.of(c) < 0):
-            trees, exists = trees[:1], exists[1:]
-        if not signs.of(square):
-            first = condition(signs.inequality(square))
-            exists = [
-                first,
-                *(
-                    other
-                    for other in exists
-                    if other["text"] != first["text"].replace(" > ", " != ")
-                ),
+        positive = [not b or signs.of(c) < 0 or signs.of(b) < 0, signs.of(b) < 0 < signs.of(c)]
+        if self.problem.nonnegative and (not b or signs.of(c) < 0 or signs.of(b) > 0):
+            trees = trees[:1]
+        families = []
+        for index, tree in enumerate(trees):
+            exists = family["exists"][self.problem.nonnegative and positive[index] :]
+            if not signs.of(square):
+                # Where the two roots meet, the first stands for both.
+                meet = b and not index and signs.essence(square) is not None
+                real = condition(signs.inequality(square, ">=" if meet else ">"))
+                exists = [real, *(other for other in exists if other != real)]
+            steps = [
+                s | {"radical": text_of(tree)} if s["state"] == state else s
+                for s in family["steps"]
             ]
-        return [
-            family
-            | {
-                "steps": [
-                    step | {"radical": text_of(tree)} if step["state"] == state else step
-                    for step in family["steps"]
-                ],
-                "exists": exists,
-            }
-            for tree in trees
-        ]
+            families.append(family | {"steps": steps, "exists": exists})
+        return families
 
 
 def formula_steps(family: Json) -> list[Sequence[str]]:

@@ -73,7 +73,10 @@ class Ratio:
         return Ratio.of(_times(self.top, other.bottom), _times(self.bottom, other.top))
 
     def __pow__(self, power: int) -> Ratio:
-        if math.comb(self.terms + abs(power) - 2, abs(power)) > _MOST_PRODUCTS:
+        if (
+            math.comb(max(len(self.top), len(self.bottom)) + abs(power) - 1, abs(power))
+            > _MOST_PRODUCTS
+        ):
             raise TooLong
         top, bottom = self.top ** abs(power), self.bottom ** abs(power)
         return Ratio(top, bottom) if power >= 0 else Ratio.of(bottom, top)
@@ -121,11 +124,17 @@ class Field:
     """Conversion raises `ZeroDivisionError` for a formula that has no value."""
 
     def __init__(
-        self, names: Sequence[str], positive: Collection[str] = (), kernels: int = 0
+        self,
+        names: Sequence[str],
+        positive: Collection[str] = (),
+        proportions: Collection[str] = (),
+        kernels: int = 0,
     ) -> None:
         self.positive = frozenset(positive)
         self.atoms: list[Expr] = [symbol(name) for name in names]
         self.index = {name: index for index, name in enumerate(names)}
+        # The variables that lie between 0 and 1.
+        self.proportions = {self.index[name] for name in proportions}
         # The variable of a kernel -> its operation and arguments.
         self.kernels: dict[int, tuple[str, list[Ratio]]] = {}
         self.ring = flint.fmpz_mpoly_ctx.get(("v", len(names) + kernels), "deglex")
@@ -136,6 +145,11 @@ class Field:
 
     def variable(self, index: int) -> Ratio:
         return Ratio.of(self.ring.gen(index))
+
+    def complement(self, poly: Poly) -> int:
+        """-1 for p - 1 and 1 for 1 - p, where p is a proportion; else 0."""
+        rests = [1 - self.ring.gen(index) for index in self.proportions]
+        return (poly in rests) - (-poly in rests)
 
     def names(self, poly: Poly) -> set[str]:
         """The names on which it depends, those inside kernels too."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
-from ...model.expression import Expr, substitute, symbol
+from ...model.expression import Expr, names_in, substitute, symbol
 from .field import Field, Ratio, TooLong, coefficients
 from .layout import text_of
 from .problem import Json, Problem
 from .signs import Signs
 
-_MOST_TERMS = 600
+_MOST_NODES = 700
+_MOST_TERMS = 1_500
 _LONGEST_BOUND = 300
 
 
@@ -23,6 +24,8 @@ def isolate(
     found = {}
     for text in conditions:
         tree = substitute([problem.tree(text, known)], values)[0]
+        if tree.size > _MOST_NODES or set(names_in(tree)).intersection(problem.states):
+            continue
         try:
             if answer := _isolated(problem, problem.field(tree), tree, name):
                 found[text] = answer
@@ -33,20 +36,17 @@ def isolate(
 
 def _isolated(problem: Problem, field: Field, tree: Expr, name: str) -> Json | None:
     """The condition as `scale * product of factors > 0`."""
-    if tree.op not in ("<", ">"):
+    if tree.op not in ("<", ">", "<=", ">="):
         return None
-    left, right = tree.args if tree.op == ">" else tree.args[::-1]
+    left, right = tree.args if ">" in tree.op else tree.args[::-1]
     ratio, signs = field.ratio(left - right), Signs(field)
-    both = (ratio.top, ratio.bottom)
-    if any(field.names(p) & set(problem.states) or name in field.buried(p) for p in both):
+    if ratio.terms > _MOST_TERMS or name in field.buried(ratio.top * ratio.bottom):
         return None
     sign, unknown = signs.split(ratio)
     scale, moving = field.number(sign), []
     for factor, power in unknown:
         if name not in field.names(factor):
             scale = scale * Ratio.of(factor) ** abs(power)
-        elif len(factor) > _MOST_TERMS:
-            return None
         else:
             moving += [[Ratio.of(c) for c in coefficients(factor, field.index[name])]] * abs(power)
     if not moving:
@@ -59,7 +59,7 @@ def _isolated(problem: Problem, field: Field, tree: Expr, name: str) -> Json | N
         rest, slope = moving[0]
         bound, slope = text_of(signs.show(-rest / slope)), slope * scale
         if len(bound) <= _LONGEST_BOUND:
-            answer["bound"] = bound
+            answer |= {"bound": bound, "closed": "=" in tree.op}
             if not signs.of(slope):
                 answer["provided"] = [text_of(signs.inequality(s)) for s in (slope, -slope)]
     return answer

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
 from ...model import limits
-from ...model.expression import ZERO, Expr, apply, number, symbol, walk
+from ...model.expression import ZERO, Expr, apply, number, symbol, total, walk
 from ...model.printing import formula_text
 from .field import Field, Poly, Ratio, TooLong, product, variables
 
+Parts = list[tuple[Poly, int]]
 _MOST_TERMS = 6_000
 _FLAT_TERMS = 3
 # Only so many ways to collect a long sum are tried.
@@ -23,21 +24,38 @@ def lay_out(field: Field, ratio: Ratio, sign: Callable[[Poly], int] | None = Non
     if not ratio:
         return ZERO
     (above, top), (below, bottom) = ratio.top.factor(), ratio.bottom.factor()
-    parts = [[factor, int(power)] for factor, power in (*top, *bottom)]
-    negative = above * below < 0
-    turnable = []
-    for part in parts:
-        signs = [coefficient > 0 for coefficient in part[0].coeffs()]
-        known = 1 if all(signs) else sign(part[0]) if sign else 0
-        if known < 0 or (not known and 2 * sum(signs) < len(signs) - 1):
-            part[0], negative = -part[0], negative != (part[1] % 2 == 1)
-        if not known and part[1] % 2:
-            turnable.append(part)
-    if negative and turnable:
-        turnable[0][0], negative = -turnable[0][0], False
+    negative, parts = _turned([*top, *bottom], above * below < 0, sign, least_losses=0)
     upper = _product(field, abs(int(above)), parts[: len(top)])
     lower = _product(field, abs(int(below)), parts[len(top) :])
     return _negated(upper / lower) if negative else upper / lower
+
+
+def _turned(
+    found: Parts, negative: bool, sign: Callable[[Poly], int] | None, least_losses: float
+) -> tuple[bool, Parts]:
+    """Turns factors round so that they read as positive, and one more to save a minus sign."""
+    parts, turnable = [], []
+    for index, (factor, power) in enumerate(found):
+        losses = sum(coefficient < 0 for coefficient in factor.coeffs()) / len(factor)
+        known = 1 if not losses else sign(factor) if sign else 0
+        if known < 0 or (not known and losses > 1 / 2):
+            factor, negative, losses = -factor, negative != (power % 2 == 1), 1 - losses
+        if not known and power % 2 and losses >= least_losses:
+            turnable.append(index)
+        parts.append((factor, int(power)))
+    if negative and turnable:
+        factor, power = parts[turnable[0]]
+        parts[turnable[0]], negative = (-factor, power), False
+    return negative, parts
+
+
+def sides(field: Field, poly: Poly) -> tuple[Expr, Expr]:
+    """An irreducible polynomial as the first less the second."""
+    terms = list(_terms(field, poly))
+    gains, losses = (
+        total(term for minus, term in terms if minus == side) for side in (False, True)
+    )
+    return gains, losses
 
 
 def _negated(tree: Expr) -> Expr:
@@ -45,7 +63,7 @@ def _negated(tree: Expr) -> Expr:
     return apply(tree.op, _negated(tree.args[0]), tree.args[1]) if tree.op in ("*", "/") else -tree
 
 
-def _product(field: Field, unit: int, parts: list[list[Poly]]) -> Expr:
+def _product(field: Field, unit: int, parts: Parts) -> Expr:
     ordered = sorted(parts, key=lambda part: (len(part[0]), variables(part[0])))
     return product([number(unit), *(_sum(field, poly) ** number(n) for poly, n in ordered)])
 
@@ -72,8 +90,8 @@ def _terms(field: Field, poly: Poly) -> Iterator[tuple[bool, Expr]]:
         if len(found) == 1 and found[0][1] == 1 and abs(unit) == 1:
             yield from _terms(field, part)
         else:
-            parts = [[factor, int(power)] for factor, power in found]
-            yield unit < 0, _product(field, abs(int(unit)), parts)
+            negative, parts = _turned(found, unit < 0, field.complement, least_losses=1 / 2)
+            yield negative, _product(field, abs(int(unit)), parts)
 
 
 def _splits(poly: Poly) -> Iterator[tuple[Poly, Poly]]:

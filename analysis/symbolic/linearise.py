@@ -6,7 +6,7 @@ from typing import Any
 from ...model.expression import ONE, ZERO, Expr, apply, number, symbol, total
 from ...model.functions import ARITHMETIC
 from .families import formula_steps
-from .field import Field, Ratio, TooLong, coefficients, pseudo_remainder
+from .field import Field, Poly, Ratio, TooLong, coefficients, pseudo_remainder
 from .layout import lay_out, polynomial, text_of
 from .matrices import Matrix, blocks, characteristic, monic_factors, part
 from .problem import Json, Problem
@@ -17,49 +17,6 @@ from .signs import Signs, condition
 _SHORT_TERMS = 40
 _SHORT_NODES = 80
 _LARGEST_PROOF = 200_000
-
-
-def jacobian(problem: Problem) -> Json:
-    """Each term is differentiated as it is written, so that the entries can be recognised."""
-    field = problem.field()
-
-    def tidy(tree: Expr) -> Expr:
-        try:
-            whole = lay_out(field, field.ratio(tree))
-            terms = ZERO
-            for term in _summands(tree, field):
-                negative = text_of(shown := lay_out(field, term)).startswith("-")
-                minus = negative and terms is not ZERO
-                terms = terms - lay_out(field, -term) if minus else terms + shown
-            return min(terms, whole, key=lambda form: form.size)
-        except (TooLong, ZeroDivisionError):
-            return tree
-
-    return {"rows": [[text_of(tidy(entry)) for entry in row] for row in problem.model.jacobian]}
-
-
-def _summands(tree: Expr, field: Field) -> list[Ratio]:
-    """Its terms, with those that have the same denominator or are single products added up."""
-    stack, groups = [(tree, field.one)], {}
-    while stack:
-        node, sign = stack.pop()
-        if node.op in ("+", "-"):
-            stack += [(node.args[1], sign if node.op == "+" else -sign), (node.args[0], sign)]
-        else:
-            groups[len(groups)] = sign * field.ratio(node)
-    merged: list[Ratio] = []
-    for term in groups.values():
-        for index, earlier in enumerate(merged):
-            if len((earlier + term).top) <= max(len(earlier.top), len(term.top)):
-                merged[index] = earlier + term
-                break
-        else:
-            merged.append(term)
-    split = [
-        [Ratio.of(field.ring.term(c, m)) for m, c in t.top.terms()] if t.bottom.is_one() else [t]
-        for t in merged
-    ]
-    return [term for terms in split for term in terms if term]
 
 
 class Site:
@@ -74,9 +31,9 @@ class Site:
         settled = [state for state in family["present"] if state not in family["free"]]
         self.signs = Signs(field, settled if problem.nonnegative else ())
         for entry in family["exists"]:
-            for relation, order in ((" > ", 1), (" < ", -1)):
-                if len(sides := entry["text"].split(relation)[::order]) == 2:
-                    self.signs.assume(problem.read(field, f"{sides[0]} - ({sides[1]})", {}))
+            if (tree := problem.tree(entry["text"])).op in ("<", ">"):
+                margin = field.ratio(tree.args[0] - tree.args[1])
+                self.signs.assume(margin if tree.op == ">" else -margin)
         self._roots = [
             (field.index[step["state"]], problem.read(field, step["polynomial"], {}).top)
             for step in family["steps"]
@@ -91,13 +48,15 @@ class Site:
         """In parameters where the family has a closed form; otherwise as short as may be."""
         point = {x: v for x, v in self.point.items() if self.closed or v.terms <= _SHORT_TERMS}
         full = self.field.substitute(ratio, point)
-        return full if self.closed else self.reduced(min(full, ratio, key=_length))
+        return full if self.closed else min(self.reduced(full), ratio, key=_length)
 
     def reduced(self, ratio: Ratio) -> Ratio:
         """Without the coordinate that is a root, if its polynomial removes it."""
         for index, poly in self._roots:
             if ratio.terms <= _SHORT_TERMS:
                 ends = [pseudo_remainder(end, poly, index) for end in (ratio.top, ratio.bottom)]
+                if not ends[1]:
+                    continue
                 shorter = ends[0] / ends[1]
                 if not self.field.names(shorter.top * shorter.bottom) & self.field.names(
                     self.field.ring.gen(index)
@@ -135,7 +94,7 @@ class _Linearisation:
             for rows in zip(self.full, self.in_states, strict=True)
         ]
         self.where: dict[str, str] = {}
-        self.conditions: list[Json] = []
+        self.conditions: list[tuple[Json, Poly | None]] = []
 
     def _entry(self, full: Ratio, in_states: Ratio) -> Expr:
         return self.signs.show(full if _length(full) <= max(10, _length(in_states)) else in_states)
@@ -151,8 +110,9 @@ class _Linearisation:
 
     def described(self) -> Json:
         found = [factor for block in blocks(self.full) for factor in self._block(block)]
-        never = [entry for entry in self.conditions if entry["kind"] == "never"]
-        unique = {entry["text"]: entry for entry in self.conditions}
+        conditions = self.signs.unimplied(self.conditions)
+        never = [entry for entry in conditions if entry["kind"] == "never"]
+        unique = {entry["text"]: entry for entry in conditions}
         return {
             "jacobian": [list(map(text_of, row)) for row in self.shown],
             "factors": sorted(found, key=lambda factor: len(factor["coefficients"])),
@@ -226,8 +186,8 @@ class _Linearisation:
                 self._require(apply(">", names[k], ZERO), [form[k] for form in forms])
         if len(names) in (3, 4):
             small = [f for f in forms if f[0].terms * f[1].terms * f[2].terms < _LARGEST_PROOF]
-            values = [left - right for left, right in map(_hurwitz, small)]
-            self._require(apply(">", *_hurwitz(names)), values)
+            values = [left - right for left, right in (_hurwitz(f, 2) for f in small)]
+            self._require(apply(">", *_hurwitz(names, number(2))), values)
         elif len(names) > 4:
             for entry in table.first_column[2:-1]:
                 self._require(apply(">", entry, ZERO), [])
@@ -244,18 +204,19 @@ class _Linearisation:
         """Add the condition `plain`, which says that each of `forms` is positive."""
         signs = self.signs
         if not all(forms):
-            self.conditions.append(condition(plain, "marginal"))
+            self.conditions.append((condition(plain, "marginal"), None))
             return
         for form in forms:
-            if signs.of(form) > 0:
-                implied = signs.facts_in(form) if self.site.closed else []
-                self.conditions += [condition(signs.compare(f, ">"), "exists") for f in implied]
+            if (sign := signs.of(form)) > 0:
+                for fact in signs.facts_in(form) if self.site.closed else ():
+                    self.conditions.append((condition(signs.compare(fact, ">"), "exists"), None))
                 return
-            if signs.of(form) < 0:
-                self.conditions.append(condition(plain, "never"))
+            if sign < 0:
+                self.conditions.append((condition(plain, "never"), None))
                 return
         short = (signs.inequality(f) for f in forms if signs.unknown_terms(f) <= _SHORT_TERMS)
-        self.conditions.append(condition(next((t for t in short if t.size <= _SHORT_NODES), plain)))
+        tree = next((tree for tree in short if tree.size <= _SHORT_NODES), plain)
+        self.conditions.append((condition(tree), signs.essence(forms[0]) if forms else None))
 
 
 def _added(a: Expr, b: Expr) -> Expr:
@@ -267,8 +228,8 @@ def _added(a: Expr, b: Expr) -> Expr:
     return total([a, b])
 
 
-def _hurwitz(a: Sequence[Any]) -> tuple[Any, Any]:
+def _hurwitz(a: Sequence[Any], two: Expr | int) -> tuple[Any, Any]:
     """The two sides of the one further condition for a cubic or a quartic."""
     if len(a) == 3:
         return a[0] * a[1], a[2]
-    return a[2] * (a[0] * a[1] - a[2]), a[0] * a[0] * a[3]
+    return a[2] * (a[0] * a[1] - a[2]), a[0] ** two * a[3]

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ...model.case import Case
+from ...model.errors import ComputationError
 from ...solvers.watch import Watch
 from ..equilibria.find import find_equilibria
 from ..equilibria.result import Equilibria, Equilibrium, Stability
@@ -51,7 +52,10 @@ class Locator:
 
     @cached_property
     def table(self) -> Equilibria:
-        return find_equilibria(self.case, self.watch.quiet())
+        try:
+            return find_equilibria(self.case, self.watch.quiet())
+        except ComputationError:
+            return Equilibria((), (), complete=False)
 
     def row_at(self, point: Mapping[str, float]) -> Equilibrium | None:
         return next((row for row in self.table if same_point(point, row.point)), None)
@@ -83,6 +87,7 @@ class Locator:
         self, family: Json, given: Mapping[str, Value], formulas: Mapping[str, str]
     ) -> list[Values]:
         arithmetic = Arithmetic(self._inputs, rough=True)
+        equations = family["equations"] + [step["polynomial"] for step in root_steps(family)]
         found = []
         for row in self.table.feasible:
             if list(row.present) == family["present"] and not family["free"]:
@@ -92,7 +97,8 @@ class Locator:
                     if x not in formulas
                 }
                 values = Values(arithmetic, self._known | dict(given) | point, formulas)
-                if same_point(row.point, {x: as_float(values(x)) for x in row.point}):
+                fits = same_point(row.point, {x: as_float(values(x)) for x in row.point})
+                if fits and all(_vanishes(text, values, point) for text in equations):
                     found.append(values)
         return found
 
@@ -102,7 +108,7 @@ class Locator:
         settled = [point[state] for state in family["present"] if state not in family["free"]]
         exists = all(v is not None and (v > 0 if case.nonnegative else v != 0) for v in settled)
         # The formulas are for general values; these particular ones may put the point on a pole.
-        zeros = family["equations"] if values.arithmetic.rough else case.model.rates
+        zeros = () if values.arithmetic.rough else case.model.rates
         exists = exists and all((value := values(f)) is not None and value == 0 for f in zeros)
         exists = exists and all(values.holds(entry["text"]) for entry in family["exists"])
         return Place(values, {state: as_float(value) for state, value in point.items()}, exists)
@@ -137,12 +143,20 @@ class Locator:
         stability: Stability = "unstable" if right else "marginal" if on_axis else "stable"
         return replace(
             solution,
-            stability=stability,
+            stability=row.stability if row and arithmetic.rough else stability,
             routh=_floats(_table(whole, arithmetic)),
             characteristic=tuple(map(as_float, whole)),
             unstable_roots=right,
             marginal_roots=on_axis,
         )
+
+
+def _vanishes(formula: str, values: Values, point: Mapping[str, Value]) -> bool:
+    """It is smaller than the change that a slight move of the point makes."""
+    size = as_float(values(formula))
+    moved = (values.known | {state: value * (1 + 1e-6)} for state, value in point.items())
+    nearby = (Values(values.arithmetic, known, values.formulas)(formula) for known in moved)
+    return size == 0 or any(abs(size) < abs(as_float(value) - size) for value in nearby)
 
 
 def _table(coefficients: Sequence[Value], arithmetic: Arithmetic) -> RouthTable[Value]:

@@ -22,6 +22,7 @@ class Problem:
         self.states = self.model.states
         self.nonnegative: bool = given["nonnegative"]
         self.positive = [name for name in self.model.parameters if name not in given["unsigned"]]
+        self.proportions: list[str] = given["proportions"]
         self.names = free_names([*self.states, *self.model.parameters])
 
     def field(self, *further: Expr) -> Field:
@@ -36,7 +37,7 @@ class Problem:
             *self.states,
             self.names.eigenvalue,
         ]
-        return Field(names, self.positive, min(_KERNELS_EACH * odd, 200) + 4)
+        return Field(names, self.positive, self.proportions, min(_KERNELS_EACH * odd, 200) + 4)
 
     def tree(self, text: str, abbreviations: Iterable[str] = ()) -> Expr:
         return Scope([*self.states, *self.model.parameters, *abbreviations]).read(text)

@@ -137,9 +137,7 @@ class _Numbers:
                 f"The disease-free states form a continuum. R0 is taken at the start: {starts}."
             )
         if rivals := [other.label for other in others if not other.family["free"]]:
-            notes.append(
-                f"Also not unstable without the disease, with an R0 of its own: {', '.join(rivals)}."
-            )
+            notes.append(f"Also not unstable without the disease: {', '.join(rivals)}.")
         if "failed" in derived:
             notes.append(f"The formula {failure(derived)}.")
         f_matrix, v_matrix, product = (tuple(map(tuple, derived.get(key, ()))) for key in "FVK")

@@ -1,5 +1,6 @@
 """The Routh-Hurwitz table of a polynomial of any degree, over any kind of number or formula."""
 
+import itertools
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -70,7 +71,7 @@ def _multiple(entry: T, count: int, add: Callable[[T, T], T]) -> T:
 def count_roots(table: RouthTable[Any]) -> tuple[int, int]:
     """How many roots lie right of the imaginary axis, and how many on it."""
     positive = [entry > 0 for entry in table.first_column]
-    changes = [a != b for a, b in zip(positive, positive[1:], strict=False)]
+    changes = [a != b for a, b in itertools.pairwise(positive)]
     if not table.zero_rows:
         return sum(changes), 0
     # The row above the first zero row holds the factor whose roots come in pairs +-s.

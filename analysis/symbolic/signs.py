@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, TypeVar
 
 from ...model.expression import ZERO, Expr, apply
+from ...model.program import evaluate
 from .field import Field, Poly, Ratio, coefficients, degree, factors, variables
-from .layout import lay_out, text_of
+from .layout import lay_out, sides, text_of
 
+T = TypeVar("T")
 _LONGEST_PROOF = 3_000
+_LONGEST_FACT = 60
 
 
 class Signs:
@@ -47,12 +50,30 @@ class Signs:
         for fact in self.facts:
             if poly in (fact, -fact):
                 return 1 if poly == fact else -1
-        if len(poly) > _LONGEST_PROOF:
-            return 0
         return next(filter(None, (self._given(poly, fact) for fact in self.facts)), 0)
 
     def evident(self, poly: Poly) -> int:
-        """The sign of a sum whose terms all have the same one."""
+        """Its sign, if that shows without the facts."""
+        if sign := self._termwise(poly):
+            return sign
+        field = self.field
+        if field.kernels and not field.names(poly):
+            return self._constant(poly)
+        proportions = field.proportions.intersection(variables(poly))
+        if not proportions or len(poly) > _LONGEST_PROOF:
+            return 0
+        for index in proportions:
+            # As w runs over the positive numbers, 1/(1 + w) runs from 1 to 0.
+            poly = field.put(poly, index, field.one / (field.one + field.variable(index))).top
+        return self._termwise(poly)
+
+    def _constant(self, poly: Poly) -> int:
+        terms = [self.field.expanded(self.field.ring.term(c, m)) for m, c in poly.terms()]
+        values = evaluate(terms, {})
+        clear = abs(sum(values)) > 1e-6 * sum(map(abs, values)) + 1e-9
+        return (1 if sum(values) > 0 else -1) if clear else 0
+
+    def _termwise(self, poly: Poly) -> int:
         signs = {coefficient > 0 for coefficient in poly.coeffs()}
         if len(signs) != 1:
             return 0
@@ -72,8 +93,14 @@ class Signs:
 
     def _given(self, poly: Poly, fact: Poly) -> int:
         """A*p > B means p = (B + w)/A for a positive w, which may make the sign evident."""
-        for index in set(variables(fact)) & set(variables(poly)) & self._positive:
-            if degree(fact, index) != 1 or self.field.buried(poly) or self.field.buried(fact):
+        unbounded = self._positive - self.field.proportions
+        for index in sorted(unbounded.intersection(variables(fact), variables(poly))):
+            if (
+                len(poly) > _LONGEST_PROOF
+                or degree(fact, index) != 1
+                or self.field.buried(poly)
+                or self.field.buried(fact)
+            ):
                 continue
             rest, slope = coefficients(fact, index)
             slack = self.field.ring.gen(index)
@@ -90,9 +117,23 @@ class Signs:
 
     def assume(self, ratio: Ratio) -> None:
         """Take it as positive from now on, if that settles the sign of one factor."""
+        if (fact := self.essence(ratio)) is not None:
+            self.facts.append(fact)
+
+    def essence(self, ratio: Ratio) -> Poly | None:
+        """The one irreducible polynomial that has the same sign, if there is one."""
         sign, unknown = self.split(ratio)
-        if len(unknown) == 1 and unknown[0][1] != 2:
-            self.facts.append(sign * unknown[0][0])
+        return sign * unknown[0][0] if len(unknown) == 1 and unknown[0][1] != 2 else None
+
+    def unimplied(self, conditions: Sequence[tuple[T, Poly | None]]) -> list[T]:
+        """Each comes with its essence. Those that follow from another one are dropped."""
+        kept = list(conditions)
+        for entry in conditions:
+            others = [other for other in kept if other is not entry]
+            facts = [f for _, f in others if f is not None and len(f) <= _LONGEST_FACT]
+            if entry[1] is not None and any(self._given(entry[1], fact) > 0 for fact in facts):
+                kept = others
+        return [given for given, _ in kept]
 
     def facts_in(self, ratio: Ratio) -> list[Poly]:
         found = factors(ratio.top)
@@ -104,24 +145,26 @@ class Signs:
     def show(self, ratio: Ratio) -> Expr:
         return lay_out(self.field, ratio, self.of_factor)
 
-    def inequality(self, ratio: Ratio) -> Expr:
+    def inequality(self, ratio: Ratio, relation: str = ">") -> Expr:
         """What `ratio > 0` comes to. Its sign must not be known."""
         sign, unknown = self.split(ratio)
         if len(unknown) == 1 and unknown[0][1] != 2:
-            return self.compare(sign * unknown[0][0], ">")
+            return self.compare(sign * unknown[0][0], relation)
         left = self.field.number(sign)
         for factor, power in unknown:
-            left = left * Ratio.of(factor) ** power
-        return apply(">", self.show(left), ZERO)
+            left = left * Ratio.of(factor) ** abs(power)
+        return apply(relation, self.show(left), ZERO)
 
     def compare(self, poly: Poly, relation: str) -> Expr:
         """`poly > 0` or the like, with the negative terms taken to the other side."""
         gains = self.field.ring.from_dict({m: c for m, c in poly.terms() if c > 0})
         left, right = (self.show(Ratio.of(side)) for side in (gains, gains - poly))
+        kept = sides(self.field, poly)
+        if 1.3 * (kept[0].size + kept[1].size) < left.size + right.size:
+            left, right = kept
         if left.op == "number":
             return apply(relation.replace(">", "<"), right, left)
-        moved, kept = apply(relation, left, right), self.show(Ratio.of(poly))
-        return moved if moved.size <= kept.size * 1.3 + 2 else apply(relation, kept, ZERO)
+        return apply(relation, left, right)
 
 
 def condition(tree: Expr, kind: str = "") -> dict[str, Any]:

@@ -8,7 +8,9 @@ from .result import Threshold
 from .values import Values, as_float
 
 
-def threshold(name: str, isolated: dict[str, Any], values: Values) -> Threshold | None:
+def threshold(
+    name: str, isolated: dict[str, Any], values: Values, highest: float
+) -> Threshold | None:
     """From the condition as a product of polynomials in the parameter."""
     scale = values(isolated["scale"])
     factors = [list(map(values, factor)) for factor in isolated["factors"]]
@@ -18,7 +20,7 @@ def threshold(name: str, isolated: dict[str, Any], values: Values) -> Threshold 
     # The conditions were simplified for its being positive, if it is.
     lowest = 0.0 if values(name) > 0 else -math.inf
     roots = {as_float(root) for factor in factors for root in arithmetic.real_roots(factor)}
-    ends = [lowest, *sorted(root for root in roots if lowest < root < math.inf), math.inf]
+    ends = [lowest, *sorted(root for root in roots if lowest < root < highest), highest]
 
     def holds(low: float, high: float) -> bool:
         inside = arithmetic.context.mpf(_between(low, high))
@@ -32,7 +34,8 @@ def threshold(name: str, isolated: dict[str, Any], values: Values) -> Threshold 
         return Threshold(name, ranges)
     rising = (factors[0][0] > 0) == (scale > 0)
     provided = isolated.get("provided", ("", ""))[not rising]
-    return Threshold(name, ranges, f"{name} {'>' if rising else '<'} {isolated['bound']}", provided)
+    relation = (">" if rising else "<") + "=" * isolated["closed"]
+    return Threshold(name, ranges, f"{name} {relation} {isolated['bound']}", provided)
 
 
 def _between(low: float, high: float) -> float:

@@ -82,6 +82,9 @@ class Arithmetic:
             "^": self._power,
             "neg": operator.neg,
             "abs": abs,
+            "log": lambda a: (
+                self._real(self.context.log, a) if self.add(a, exact(-1)) else exact(0)
+            ),
             "min": lambda a, b: a if self.add(a, -b) < 0 else b,
             "max": lambda a, b: a if self.add(a, -b) > 0 else b,
         }

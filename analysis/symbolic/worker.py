@@ -13,7 +13,8 @@ from .elimination import patterns
 from .families import absorbed, solve
 from .field import TooLong
 from .isolation import isolate
-from .linearise import jacobian, linearise
+from .jacobian import jacobian
+from .linearise import linearise
 from .next_generation import next_generation
 from .problem import Json, Problem
 
