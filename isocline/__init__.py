@@ -1,1 +1,2 @@
 """Isocline."""
+__version__ = "0.1.0"

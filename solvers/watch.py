@@ -26,6 +26,10 @@ class Watch:
         if self._cancelled.is_set():
             raise Cancelled
 
+    def wait(self, seconds: float) -> None:
+        self._cancelled.wait(seconds)
+        self.check()
+
     def report(self, fraction: float, doing: str = "") -> None:
         self.check()
         if self._on_progress:

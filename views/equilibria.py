@@ -162,10 +162,10 @@ def equilibria_data(table: Equilibria) -> dict[str, Any]:
     }
 
 
-def equilibria_exports(case: Case, table: Equilibria, everything: bool) -> Exports:
+def equilibria_exports(states: Sequence[str], table: Equilibria, everything: bool) -> Exports:
     def rows() -> Iterator[Row]:
-        parts = [f"{part}{k + 1}" for k in range(len(case.states)) for part in ("re", "im")]
-        yield ["label", *case.states, "feasible", "stability", "kind", *parts]
+        parts = [f"{part}{k + 1}" for k in range(len(states)) for part in ("re", "im")]
+        yield ["label", *states, "feasible", "stability", "kind", *parts]
         for item in listed(table, everything):
             numbers = [part for value in item.eigenvalues for part in (value.real, value.imag)]
             padding = [""] * (len(parts) - len(numbers))

@@ -4,8 +4,10 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,21 +57,23 @@ def check_ending(path: Path, endings: Sequence[str]) -> str:
     return ending
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
+    """As JSON can hold it: None for what is not finite, and [re, im] for a complex number."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Decimal | Fraction):
+        return strict(float(value))
     if isinstance(value, complex):
-        return [_strict(value.real), _strict(value.imag)]
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return [strict(value.real), strict(value.imag)]
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return _strict(value.tolist()) if hasattr(value, "tolist") else value
+        return [strict(item) for item in value]
+    return strict(value.tolist()) if hasattr(value, "tolist") else value
 
 
 def json_text(data: dict[str, Any]) -> str:
-    """Strict JSON: null for what is not finite, and [re, im] for a complex number."""
-    return json.dumps(_strict(data), allow_nan=False)
+    return json.dumps(strict(data), allow_nan=False, default=str)
 
 
 def _cell(value: object) -> object:

@@ -13,10 +13,10 @@ from rich.style import Style
 from .axes import Axis, chart_axes
 from .canvas import Cell, Grid, blank, draw_layers
 from .chart import MUTED, Cells, Chart, Series
+from .lines import Line
 from .look import Look
 from .raster import rasterise
 
-Line = list[Segment]
 _DOTS = {"braille": (2, 4, "braille"), "blocks": (2, 2, "hd"), "ascii": (1, 1, "")}
 _SYMBOLS = "*+ox#%&=$~"
 _FAINT_SYMBOLS = ".:',`;"
@@ -233,7 +233,7 @@ def _legend(chart: Chart, look: Look, width: int, most_lines: int) -> list[list[
 
 def _y_ticks(axis: Axis, rows: int, widest: int) -> list[str]:
     labels = {
-        _place(share, rows): text[:widest] for share, text in axis.ticks(max(2, min(rows // 2, 8)))
+        _place(share, rows): text[:widest] for share, text in axis.ticks(max(2, min(rows * 2 // 3, 10)))
     }
     # A fixed least width keeps the canvas from jumping as values change.
     size = max(4, *map(len, labels.values()), 0)

@@ -9,6 +9,7 @@ from ...solvers.fixed import FIXED_METHODS
 from ...solvers.grid import round_down
 from ...solvers.integrate import integrate
 from ...solvers.watch import UNWATCHED, Watch
+from ..equilibria.result import Equilibrium
 from .consistency import largest_step
 
 # By order: fixed steps for each step that `auto` takes.
@@ -40,3 +41,18 @@ def _sound_step(case: Case, watch: Watch) -> Fraction:
     wanted = min(span / steps, largest_step(case, watch, centres=False) / 2)
     step = round_down(max(wanted, span / _MOST_STEPS))
     return settings.every / math.ceil(settings.every / step) if settings.every else step
+
+
+def start_beside(case: Case, equilibrium: Equilibrium) -> Case:
+    """Started a little off the equilibrium, with every absent state introduced."""
+    point = equilibrium.point
+    sizes = {
+        state: abs(value) or abs(float(case.initial[state])) or max(map(abs, point.values())) or 1.0
+        for state, value in point.items()
+    }
+    # Unequal shares, so that the start lies on no line of symmetry.
+    start = {
+        state: rounded(value + sizes[state] * 0.02 / (1 + index / 3))
+        for index, (state, value) in enumerate(point.items())
+    }
+    return case.with_values(initial=start)

@@ -54,12 +54,17 @@ class Comparison:
     methods: tuple[MethodResult, ...]
 
 
-def compare_methods(
-    case: Case, methods: Sequence[str] = FIXED_STEP_METHODS, watch: Watch = UNWATCHED
-) -> Comparison:
-    names = list(dict.fromkeys(parse_method(name, "methods") for name in methods))
-    if not names:
+def parse_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
+    listed = methods.replace(",", " ").split() if isinstance(methods, str) else methods
+    if not listed:
         raise InputError("methods", "none is named", "Write them like euler,pesn.")
+    return tuple(dict.fromkeys(parse_method(name, "methods") for name in listed))
+
+
+def compare_methods(
+    case: Case, methods: str | Sequence[str] = FIXED_STEP_METHODS, watch: Watch = UNWATCHED
+) -> Comparison:
+    names = parse_methods(methods)
     quiet = watch.quiet()
     # One step for all, or the errors could not be compared.
     case = case.with_solver(step=settled(case.with_solver(method="rk4"), quiet).solver.step)

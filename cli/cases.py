@@ -1,0 +1,54 @@
+"""The commands that list and print cases."""
+
+from itertools import groupby
+
+import click
+
+from ..model.case import Case
+from ..presets.catalogue import catalogue
+from ..views.exports import Exports, json_text
+from .options import case_command, with_output
+from .output import TABLE_ENDINGS, Output, complain
+
+
+@click.command()
+@with_output
+def presets(output: Output) -> None:
+    """List the presets."""
+    output.accepts(TABLE_ENDINGS)
+    found = list(catalogue().values())
+    keys = ("id", "title", "study")
+    exports = Exports(
+        lambda: {"presets": [{key: getattr(preset, key) for key in keys} for preset in found]},
+        lambda: [keys, *([getattr(preset, key) for key in keys] for preset in found)],
+    )
+    width = max(len(preset.id) for preset in found)
+    groups = [
+        "\n".join([title, *(f"  {preset.id:{width}}  {preset.title}" for preset in group)])
+        for title, group in groupby(found, key=lambda preset: preset.study_title)
+    ]
+    output.emit(exports, lambda: ["\n\n".join(groups)])
+
+
+@case_command("show")
+def show(case: Case, output: Output) -> None:
+    """Print the case as TOML, to start your own from.
+
+    With -o, save it as .toml or, for XPPAUT, as .ode. An existing file is not replaced.
+    """
+    from ..model.reading import parse_toml
+    from ..model.store import save_case
+    from ..model.writing import case_to_toml
+
+    output.accepts((".toml", ".ode"))
+    if output.path:
+        for remark in save_case(case, output.path).remarks:
+            complain(remark)
+        complain(f"saved {output.path}")
+    elif output.as_json:
+        output.write(json_text(parse_toml(case_to_toml(case))) + "\n")
+    else:
+        output.write(case_to_toml(case))
+
+
+COMMANDS = (presets, show)
