@@ -1,0 +1,50 @@
+"""The theme and the characters to plot with, both remembered."""
+
+from dataclasses import replace
+
+from rich.segment import Segment
+from textual.app import App
+from textual.color import Color
+from textual.filter import LineFilter
+
+from ..model.errors import InputError
+from ..model.preferences import load_preferences, save_preference
+from ..views.look import Charset, detect_look, to_ascii
+
+THEMES = {"terminal": "ansi-dark", "dark": "textual-dark", "light": "textual-light"}
+_CHARSETS: tuple[Charset, ...] = ("braille", "blocks", "ascii")
+
+
+class AsciiFilter(LineFilter):
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [Segment(to_ascii(text), style, control) for text, style, control in segments]
+
+
+class Appearance:
+    def __init__(self, app: App[None], ascii_only: bool) -> None:
+        self.app = app
+        preferences = load_preferences()
+        charset = next(
+            (name for name in _CHARSETS if name == preferences.get("charset")), "braille"
+        )
+        self.look = detect_look("ascii" if ascii_only else charset)
+        # Asked for, or forced by the locale: then not one other byte may be sent.
+        self.ascii_only = ascii_only or detect_look().ascii
+        chosen = preferences.get("theme") if self.look.colours else None
+        self.theme = next((name for name in THEMES if name == chosen), "terminal")
+        app.theme = THEMES[self.theme]
+
+    def do_theme(self) -> None:
+        if not self.look.colours:
+            raise InputError("", "NO_COLOR is set", "Unset it to choose a theme.")
+        names = list(THEMES)
+        self.theme = names[(names.index(self.theme) + 1) % len(names)]
+        self.app.theme = THEMES[self.theme]
+        save_preference("theme", self.theme)
+
+    def do_charset(self) -> None:
+        if self.ascii_only:
+            raise InputError("", "only ASCII may be shown", "Use a UTF-8 locale, and no --ascii.")
+        charset = _CHARSETS[(_CHARSETS.index(self.look.charset) + 1) % len(_CHARSETS)]
+        self.look = replace(self.look, charset=charset)
+        save_preference("charset", charset)

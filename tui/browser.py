@@ -1,0 +1,55 @@
+"""The browser of presets and saved cases."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from rich.console import RenderableType
+
+from ..model.store import saved_cases
+from ..presets.catalogue import catalogue, load
+from ..views.cases import case_preview
+from .picker import Item, Picker
+
+
+def browser(current: str, open_case: Callable[[str | Path], None]) -> Picker:
+    def item(group: str, name: str, text: str, source: str | Path, keywords: str = "") -> Item:
+        def preview(width: int) -> RenderableType:
+            return case_preview(load(source), width)
+
+        return Item(group, name, text, partial(open_case, source), preview, keywords)
+
+    def typed_path(text: str) -> list[Item]:
+        path = os.path.expanduser(text)
+        return [item("File", text, "", Path(path))] if os.path.isfile(path) else []
+
+    nearby = [path for path in _files_here() if path.resolve() not in saved_cases()]
+    items = [
+        *(item("Your cases", path.name, "", path) for path in saved_cases()),
+        *(
+            item(
+                p.study_title,
+                p.id,
+                p.title,
+                p.id,
+                f"{p.table.get('description')} {p.table.get('source')}",
+            )
+            for p in catalogue().values()
+        ),
+        *(item("In this folder", f"./{path.name}", "", path) for path in nearby),
+    ]
+    name = current if current in catalogue() else Path(current).name
+    return Picker("Open (type to filter, or a path):", items, name, typed_path)
+
+
+def _files_here() -> list[Path]:
+    try:
+        names = sorted(os.listdir())
+    except OSError:
+        return []
+    return [
+        Path(name)
+        for name in names
+        if name.endswith((".toml", ".ode")) and name != "pyproject.toml"
+    ][:200]

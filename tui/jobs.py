@@ -1,0 +1,119 @@
+"""Work off the UI thread, where only the newest request counts."""
+
+import asyncio
+import contextlib
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..model.errors import ComputationError, InputError
+from ..solvers.watch import Cancelled, Watch
+
+# Work that is over sooner shows no progress.
+_QUIET_SECONDS = 0.25
+
+
+class Job:
+    """What the work is handed: its watch, and a way to show a result."""
+
+    def __init__(
+        self, lane: "Lane", work: Callable[["Job"], None], failed: Callable[[Exception], None]
+    ) -> None:
+        self.work = work
+        self.failed = failed
+        self.watch = Watch(self._note_progress)
+        self.progress = ""
+        self.began = time.monotonic()
+        self._lane = lane
+
+    def _note_progress(self, fraction: float, doing: str) -> None:
+        self.progress = f"{doing[:1].upper()}{doing[1:]} {fraction:.0%}".strip()
+
+    def deliver(self, show: Callable[..., None], *args: Any) -> None:
+        """Calls `show` on the UI thread, unless a newer job has replaced this one by then."""
+        with contextlib.suppress(RuntimeError):  # The app has closed.
+            self._lane.loop.call_soon_threadsafe(
+                self._lane.arrive, self, show, args, context=self._lane.context
+            )
+
+    def pause(self, seconds: float) -> None:
+        """Lets a held key replace this job before its costly part begins."""
+        self.watch.wait(seconds)
+
+
+class Lane:
+    """One thread, with room for one waiting job: a new job cancels and replaces the old."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        self.loop = asyncio.get_running_loop()
+        self.context = contextvars.copy_context()
+        self.job: Job | None = None
+        self._changed = changed
+        self._waiting: Job | None = None
+        self._closed = False
+        self._wake = threading.Condition()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def progress(self) -> str:
+        job = self.job
+        if job is None or time.monotonic() - job.began < _QUIET_SECONDS:
+            return ""
+        return job.progress or "Working"
+
+    def submit(self, work: Callable[[Job], None], failed: Callable[[Exception], None]) -> None:
+        self.cancel()
+        with self._wake:
+            self.job = self._waiting = Job(self, work, failed)
+            self._wake.notify()
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._serve, daemon=True)
+            self._thread.start()
+
+    def cancel(self) -> bool:
+        job, self.job = self.job, None
+        if job:
+            job.watch.cancel()
+        return job is not None
+
+    def close(self) -> None:
+        self.cancel()
+        with self._wake:
+            self._closed = True
+            self._wake.notify()
+        if self._thread:
+            self._thread.join(1.0)
+
+    def arrive(self, job: Job, show: Callable[..., None], args: tuple[Any, ...]) -> None:
+        if job is self.job:
+            show(*args)
+            self._changed()
+
+    def _finish(self) -> None:
+        self.job = None
+
+    def _serve(self) -> None:
+        while True:
+            with self._wake:
+                self._wake.wait_for(lambda: self._waiting or self._closed)
+                job, self._waiting = self._waiting, None
+            if self._closed or job is None:
+                return
+            try:
+                job.watch.check()
+                job.work(job)
+            except Cancelled:
+                continue
+            except Exception as error:  # A fault in one analysis must not cost the user's work.
+                job.deliver(job.failed, error)
+            job.deliver(self._finish)
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, InputError | ComputationError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Ask for fewer rows or cells."
+    return f"Internal error ({type(error).__name__}: {error}). Please report it, with the case."

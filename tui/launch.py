@@ -1,0 +1,44 @@
+"""Starts the app, and sees to it that every way out restores the terminal and keeps the work."""
+
+import asyncio
+import codecs
+import os
+import signal
+import sys
+from functools import partial
+
+from ..model.case import Case
+
+_WAYS_OUT = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
+
+
+def launch(case: Case, loaded: Case, ascii_only: bool, jobs: int | None) -> int:
+    """Gives the exit status."""
+    # Frames are only made on demand, so a high rate costs nothing and shortens each wait.
+    os.environ.setdefault("TEXTUAL_FPS", "500")
+    # Otherwise a key can wait 5 ms, several times over, for a computing thread to yield.
+    sys.setswitchinterval(0.001)
+    from textual.drivers import linux_driver
+
+    from .app import IsoclineApp
+
+    # Textual's reader dies of a byte that is not UTF-8, such as an accent typed in Latin-1.
+    lenient = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
+    linux_driver.getincrementaldecoder = lambda encoding: lenient  # type: ignore[attr-defined,assignment]
+    app = IsoclineApp(case, loaded, ascii_only, jobs)
+
+    def interrupted(number: int) -> None:
+        if number == signal.SIGHUP:
+            # No terminal is left to restore, and writing to it would fail or block.
+            if hasattr(app, "bench"):
+                app.bench.close()
+            os._exit(128 + number)
+        app.exit(return_code=128 + number)
+
+    async def run() -> None:
+        for number in _WAYS_OUT:
+            asyncio.get_running_loop().add_signal_handler(number, interrupted, number)
+        await app.run_async()
+
+    asyncio.run(run())
+    return app.return_code or 0

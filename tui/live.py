@@ -1,0 +1,87 @@
+"""The run and the equilibria, which follow every change to the case."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..model.case import Case
+from .jobs import Job, Lane
+
+if TYPE_CHECKING:
+    from ..analysis.equilibria.result import Equilibria
+    from ..analysis.runs.result import Run
+
+# The plot and the table are shown together, unless one keeps the other waiting this long.
+_TOGETHER_SECONDS = 0.1
+_BEFORE_JUDGING_SECONDS = 0.08
+
+
+class Live:
+    """Each result is kept until a newer one comes, as long as the model stays the same."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        self.case: Case | None = None
+        self.run: Run | None = None
+        self.others: dict[str, Run] = {}
+        self.table: Equilibria | None = None
+        # The run once more, with its warnings and its outcome.
+        self.judged: Run | None = None
+        self.error: Exception | None = None
+        # Which of "run", "table" and "judged" are not yet those of the present case.
+        self.behind: set[str] = set()
+        self._changed = changed
+        self._asked = 0.0
+        self.lanes = (Lane(self._arrived), Lane(self._arrived))
+
+    def follow(self, case: Case) -> None:
+        if self.case is None or (case.model, case.origin) != (self.case.model, self.case.origin):
+            self.run = self.table = self.judged = None
+            self.others = {}
+        self.case, self.error, self.behind = case, None, {"run", "table", "judged"}
+        self._asked = time.monotonic()
+        self.lanes[0].submit(lambda job: self._integrate(case, job), self._fail)
+        self.lanes[1].submit(lambda job: self._solve(case, job), self._fail)
+
+    def _arrived(self) -> None:
+        lone = len(self.behind & {"run", "table"}) == 1 and not self.error
+        if not (lone and time.monotonic() - self._asked < _TOGETHER_SECONDS):
+            self._changed()
+
+    def _integrate(self, case: Case, job: Job) -> None:
+        from ..analysis.runs.choices import settled
+        from ..analysis.runs.simulate import companions, judged, unjudged
+        from ..solvers.integrate import integrate
+
+        ready = settled(case, job.watch)
+        trajectory = integrate(ready, job.watch)
+        others = companions(case, job.watch)
+        # Loading plotext is slow, and must not fall to the UI thread.
+        from ..views import terminal  # noqa: F401
+
+        job.deliver(self._show_run, unjudged(ready, trajectory), others)
+        job.pause(_BEFORE_JUDGING_SECONDS)
+        job.progress = "Following the run to its end"
+        job.deliver(self._show_judged, judged(ready, trajectory, job.watch.quiet()))
+
+    def _solve(self, case: Case, job: Job) -> None:
+        from ..analysis.equilibria.find import find_equilibria
+
+        job.progress = "Finding the equilibria"
+        job.deliver(self._show_table, find_equilibria(case, job.watch))
+
+    def _show_run(self, run: Run, others: dict[str, Run]) -> None:
+        self.run, self.others = run, others
+        self.behind.discard("run")
+
+    def _show_table(self, table: Equilibria) -> None:
+        self.table = table
+        self.behind.discard("table")
+
+    def _show_judged(self, run: Run) -> None:
+        self.judged = run
+        self.behind.discard("judged")
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error

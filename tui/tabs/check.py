@@ -1,0 +1,34 @@
+"""The case's printed claims, recomputed."""
+
+from rich.console import RenderableType
+
+from ...analysis.claims.check import Finding, check_claims
+from ...views.claims import claims_exports, claims_view
+from ...views.exports import Exports
+from ..actions import key_for
+from .base import Work
+from .layouts import TextTab
+
+Findings = tuple[Finding, ...]
+
+
+class CheckTab(TextTab[Findings]):
+    help = f"Claims are checked at the form's values. To add your own, press {key_for('external_editor')}."
+
+    def prepare(self) -> Work[Findings]:
+        case = self.case
+        return lambda watch, show: check_claims(case, watch)
+
+    def text(self, result: Findings, width: int) -> RenderableType:
+        return claims_view(result, width)
+
+    def exported(self, result: Findings) -> Exports:
+        return claims_exports(result)
+
+    def status(self) -> str:
+        if self.case.claims and self.case.parameters != self.bench.session.loaded.parameters:
+            return f"The values are no longer those that the claims were made for. {key_for('reset')} resets them."
+        return ""
+
+    def command(self) -> list[str]:
+        return ["verify"]

@@ -1,0 +1,218 @@
+"""The plot of the run, above the table of equilibria."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from fractions import Fraction
+from functools import partialmethod
+from typing import TYPE_CHECKING
+
+from rich.text import Text
+
+from ...analysis.equilibria.result import Equilibria
+from ...analysis.runs.result import Run
+from ...model.case import VIEW_KINDS, View
+from ...views.chart import Chart
+from ...views.equilibria import compact_table, remarks
+from ...views.exports import Exports
+from ...views.lines import Line, line, lines_of, styled
+from ...views.numbers import short
+from ...views.portraits import ANGLES, Scene, complete_view, run_chart
+from ...views.runs import run_details, run_exports
+from ..actions import key_for
+from ..dialogs import Page
+from .base import Tab
+from .plot import Plot
+from .pictures import next_axis, next_kind, view_options
+
+if TYPE_CHECKING:
+    from ..workbench import Workbench
+
+_TURN_DEGREES = 10
+
+
+class _Turning:
+    def __init__(self) -> None:
+        self.angles = ANGLES
+
+    def _turn(self, round_: int, up: int) -> None:
+        azimuth, elevation = self.angles
+        self.angles = (
+            (azimuth + round_ * _TURN_DEGREES) % 360,
+            min(max(elevation + up * _TURN_DEGREES, -85), 85),
+        )
+
+    do_left, do_right = partialmethod(_turn, 1, 0), partialmethod(_turn, -1, 0)
+    do_up, do_down = partialmethod(_turn, 0, 1), partialmethod(_turn, 0, -1)
+
+
+class RunTab(Tab):
+    help = (
+        "In the pane, the arrows move a cursor that reads off values, or turn the 3-D portrait. "
+        "In the phase plane, Enter starts the run from the cursor."
+    )
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.plot = Plot()
+        self.turning = _Turning()
+        self.pinned: Run | None = None
+        self._set(self.case.view)
+
+    def _set(self, view: View) -> None:
+        self.view = view
+        self.plot.reset(crosshair=view.kind != "time")
+
+    def update(self) -> None:
+        if not set(self.view.axes) <= {*self.case.states, *self.case.outputs}:
+            self._set(View())
+
+    def handlers(self) -> tuple[object, ...]:
+        return (self, self.turning, self.plot) if self.view.kind == "3d" else (self, self.plot)
+
+    def withheld(self) -> Collection[str]:
+        return {
+            "time": ("x_axis", "depth_axis", "enter"),
+            "phase": ("depth_axis",),
+            "3d": ("enter",),
+        }[self.view.kind]
+
+    def hints(self) -> list[tuple[str, str]]:
+        if self.view.kind == "phase":
+            return [("←↑↓→", "cursor"), ("Enter", "start here")]
+        return [("←↑↓→", "turn")] if self.view.kind == "3d" else [("←→", "cursor")]
+
+    def _chart(self, run: Run) -> Chart:
+        live = self.bench.live
+
+        def make() -> Chart:
+            others = {
+                **live.others,
+                **({"pinned": self.pinned} if self.pinned and self.pinned is not run else {}),
+            }
+            return run_chart(Scene(run, others, live.table), self.view, self.turning.angles)
+
+        marked = None if self.view.kind == "time" else live.table
+        return self.memo("chart", make, run, marked, self.view, self.turning.angles, self.pinned)
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        live = self.bench.live
+        most, table = max(min(7, height - 8), height // 3), live.table
+        below: list[Line] = []
+        if table is not None and not self.bench.filled:
+            below = self.memo(
+                "table", lambda: self._table(table, width, most), table, width, most, self.look
+            )
+        if live.run is None:
+            above: list[Line] = [[]] * (height - len(below))
+        else:
+            cursor = self.focused and self.view.kind != "3d"
+            above = self.plot.lines(
+                self._chart(live.run), width, height - len(below), self.look, cursor
+            )
+        outdated = (
+            live.behind
+            if live.error
+            or any(lane.progress for lane in live.lanes)
+            or not any(lane.job for lane in live.lanes)
+            else set()
+        )
+        return (styled(above, "dim") if "run" in outdated else above) + (
+            styled(below, "dim") if "table" in outdated else below
+        )
+
+    def _table(self, table: Equilibria, width: int, most: int) -> list[Line]:
+        rows = list(table.feasible)
+        notes = [Text(f"Continuum: {item.description}") for item in table.continua[:2]]
+        if not table.complete:
+            notes.append(Text("The list may be incomplete." if rows else table.note, "yellow"))
+        elif not rows and not notes:
+            notes = remarks(table, False, f"see {key_for('tab_table')}")
+        if any(row.stability == "marginal" for row in rows):
+            notes.append(Text("Marginal: linearisation does not settle stability.", "dim"))
+        noted = [each for note in notes for each in lines_of(note, width)[: 1 if rows else 3]][
+            : most - 3
+        ]
+        room = most - 1 - len(noted)
+        if len(rows) > room:
+            # Whatever else is left out, the stable ones show.
+            kept = sorted(reversed(rows), key=lambda row: row.stability == "unstable")[
+                : max(room - 1, 1)
+            ]
+            left = [row for row in rows if not any(row is item for item in kept)]
+            rows = [row for row in rows if any(row is item for item in kept)]
+            what = "unstable" if all(row.stability == "unstable" for row in left) else "more"
+            labels = " ".join(row.label for row in left)[: width - 30]
+            noted.insert(
+                0, line((f"{len(left)} {what}: {labels} ({key_for('tab_table')} lists all)", "dim"))
+            )
+        return (
+            lines_of(compact_table(self.case, rows, width, self.look), width) if rows else []
+        ) + noted
+
+    def status(self) -> str:
+        run, cursor = self.bench.live.run, self.plot.cursor
+        if run is None or cursor is None:
+            return ""
+        if self.view.kind == "time":
+            row = int(abs(run.t - cursor[0]).argmin())
+            values = "  ".join(
+                f"{name} = {short(column[row], 6)}" for name, column in run.values.items()
+            )
+            return f"t = {short(run.t[row], 6)}  {values}"
+        if self.view.kind == "3d":
+            return "Turned {:.0f}, tilted {:.0f} degrees.".format(*self.turning.angles)
+        return "  ".join(
+            f"{name} = {short(float(value), 9)}" for name, value in self._at_cursor().items()
+        )
+
+    def _at_cursor(self) -> dict[str, Fraction]:
+        x, y = complete_view(self.case, self.view).axes
+        return {x: self.plot.tidy(), y: self.plot.tidy(upright=True)}
+
+    def command(self) -> list[str]:
+        return ["simulate", *view_options(self.view)]
+
+    def exports(self) -> Exports | None:
+        live = self.bench.live
+        if live.behind or not (live.run and live.judged):
+            return None
+        chart = self.plot.framed(self._chart(live.run))
+        return run_exports(live.judged, lambda: chart)
+
+    def do_enter(self) -> None:
+        if self.plot.cursor:
+            self.bench.change(self.case.with_values(initial=self._at_cursor()))
+
+    def do_picture(self) -> None:
+        self._set(next_kind(self.case, self.view, VIEW_KINDS))
+
+    def _axis(self, position: int) -> None:
+        # In three dimensions, the upright axis is the third.
+        order = (0, 2, 1) if self.view.kind == "3d" else (0, 1)
+        self._set(next_axis(self.case, self.view, order[position]))
+
+    do_x_axis, do_y_axis, do_depth_axis = (
+        partialmethod(_axis, 0),
+        partialmethod(_axis, 1),
+        partialmethod(_axis, 2),
+    )
+
+    def do_log(self) -> None:
+        self._set(replace(self.view, log=not self.view.log))
+
+    def do_pin(self) -> None:
+        self.pinned = None if self.pinned else self.bench.live.run
+        self.bench.say("Pinned. Change a value to compare." if self.pinned else "Unpinned.")
+
+    def do_details(self) -> None:
+        show_run_details(self.bench)
+
+
+def show_run_details(bench: Workbench) -> None:
+    run = bench.live.judged
+    if run is None or "judged" in bench.live.behind:
+        bench.say("The run has not been examined yet.")
+    else:
+        bench.ask(Page(lambda width: run_details(run, bench.appearance.look)))

@@ -1,0 +1,108 @@
+"""Every equilibrium in full."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rich.console import Group
+
+from ...analysis.equilibria.result import Equilibria, Equilibrium
+from ...analysis.runs.choices import start_beside
+from ...views.equilibria import equilibria_exports, equilibrium_details, full_table, listed, remarks
+from ...views.exports import Exports
+from ...views.lines import Line, line, lines_of, styled, text_of
+from ..actions import key_for
+from ..dialogs import Page
+from ..scrolling import Selecting
+from .base import Tab
+
+if TYPE_CHECKING:
+    from ..workbench import Workbench
+
+
+class TableTab(Tab):
+    help = "Enter on a row shows its Jacobian, and offers a run from beside it."
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.everything = False
+        self.selection = Selecting()
+
+    def handlers(self) -> tuple[object, ...]:
+        return self, self.selection
+
+    def hints(self) -> list[tuple[str, str]]:
+        return [("↑↓", "row"), ("Enter", "Jacobian")]
+
+    def _rows(self) -> Sequence[Equilibrium]:
+        table = self.bench.live.table
+        return () if table is None else listed(table, self.everything)
+
+    def update(self) -> None:
+        self.selection.count = len(self._rows())
+        self.selection.move(0)
+
+    def _set(self, table: Equilibria, width: int) -> tuple[list[Line], list[Line]]:
+        rows = self._rows()
+        notes = Group("", *remarks(table, self.everything, f"{key_for('all')} lists them"))
+        return lines_of(full_table(self.case, rows, width, self.look), width) if rows else [
+            []
+        ], lines_of(notes, width)
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        table = self.bench.live.table
+        if table is None:
+            return [line(("Working...", "dim"))]
+        body, notes = self.memo(
+            "table", lambda: self._set(table, width - 1), table, width, self.everything, self.look
+        )
+        # Only the first line of a row has a label.
+        firsts = [y for y, each in enumerate(body) if text_of(each)[:1].strip()] or [1]
+        index = min(self.selection.index, len(firsts) - 1)
+        heading, lines = body[: firsts[0]], body[firsts[0] :] + notes
+        last = len(lines) if index == len(firsts) - 1 else firsts[index + 1] - firsts[0]
+        at = firsts[index] - firsts[0]
+        lines = [line(" ") + each for each in lines]
+        if self.selection.count:
+            lines[at] = line(">") + lines[at][1:]
+            lines[at : at + 1] = (
+                styled(lines[at : at + 1], "reverse") if self.focused else [lines[at]]
+            )
+        shown = [line(" ") + each for each in heading] + self.selection.window(
+            lines, height - len(heading), range(at, last)
+        )
+        return (
+            styled(shown, "dim")
+            if "table" in self.bench.live.behind and self.bench.live.lanes[1].progress
+            else shown
+        )
+
+    def status(self) -> str:
+        rows = self._rows()
+        return rows[self.selection.index].note if rows else ""
+
+    def command(self) -> list[str]:
+        return ["equilibria", *["--all"] * self.everything]
+
+    def exports(self) -> Exports | None:
+        live = self.bench.live
+        if live.table is None or "table" in live.behind:
+            return None
+        return equilibria_exports(self.case.states, live.table, self.everything)
+
+    def do_all(self) -> None:
+        self.everything = not self.everything
+
+    def do_enter(self) -> None:
+        if not self._rows():
+            return
+        equilibrium, case = self._rows()[self.selection.index], self.case
+
+        def run_beside() -> None:
+            self.bench.change(start_beside(case, equilibrium))
+            self.bench.show_tab("run")
+            self.bench.say(f"Started beside {equilibrium.label}. {key_for('undo')} goes back.")
+
+        offer = ("run from beside it", run_beside) if equilibrium.feasible else None
+        self.bench.ask(Page(lambda width: equilibrium_details(case, equilibrium, self.look), offer))

@@ -1,0 +1,101 @@
+"""The run, row by row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from ...model.numbers import parse_number
+from ...views.exports import Exports
+from ...views.lines import Line, line
+from ...views.numbers import short
+from ...views.runs import run_exports
+from ..dialogs import Prompt
+from ..scrolling import Scrolling
+from .base import Tab
+from .run import show_run_details
+
+if TYPE_CHECKING:
+    from ..workbench import Workbench
+
+_TIME_WIDTH, _VALUE_WIDTH = 8, 16
+
+
+def _value(value: float) -> str:
+    """Twelve decimals, as the theses list them, unless that would hide the value."""
+    return (
+        f"{value:.12f}"
+        if value == 0 or 1e-4 <= abs(value) < 10
+        else f"{value:#.13g}"
+        if 10 <= value < 1e12
+        else f"{value:.7e}"
+    )
+
+
+class ValuesTab(Tab):
+    help = (
+        "The form's field `every` sets the spacing of the rows. ←→ bring further states into view."
+    )
+    words: ClassVar[Mapping[str, str]] = {"settings": "go to t"}
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.scrolling = Scrolling()
+        self.first_column = 0
+
+    def handlers(self) -> tuple[object, ...]:
+        return self, self.scrolling
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        run, scrolling = self.bench.live.run, self.scrolling
+        if run is None:
+            return [line(("Working...", "dim"))]
+        scrolling.page = height - 1
+        scrolling.top = max(0, min(scrolling.top, len(run.t) - scrolling.page))
+        rows = range(scrolling.top, min(scrolling.top + scrolling.page, len(run.t)))
+        times = [short(run.t[row], 10) for row in rows]
+        margin = max(_TIME_WIDTH, *map(len, times))
+        count = max(1, (width - margin - 2) // _VALUE_WIDTH)
+        self.first_column = max(0, min(self.first_column, len(run.values) - count))
+        names = list(run.values)[self.first_column : self.first_column + count]
+        more = " →" if self.first_column + count < len(run.values) else ""
+        heading = "←" * bool(self.first_column) + "t".rjust(margin - bool(self.first_column))
+        heading += "".join(name[: _VALUE_WIDTH - 1].rjust(_VALUE_WIDTH) for name in names) + more
+        return [line((heading, "bold"))] + [
+            line(
+                (time.rjust(margin), "cyan"),
+                "".join(_value(run.values[name][row]).rjust(_VALUE_WIDTH) for name in names),
+            )
+            for row, time in zip(rows, times, strict=True)
+        ]
+
+    def status(self) -> str:
+        run = self.bench.live.run
+        if run is None:
+            return ""
+        first = max(0, min(self.scrolling.top, len(run.t) - self.scrolling.page))
+        return f"From row {first + 1:,} of {len(run.t):,}."
+
+    def command(self) -> list[str]:
+        return ["simulate", "-o", "values.csv"]
+
+    def exports(self) -> Exports | None:
+        live = self.bench.live
+        return run_exports(live.judged) if live.judged and "judged" not in live.behind else None
+
+    def do_left(self) -> None:
+        self.first_column = max(0, self.first_column - 1)
+
+    def do_right(self) -> None:
+        self.first_column += 1
+
+    def do_settings(self) -> None:
+        def accept(text: str) -> None:
+            time, run = float(parse_number(text, "t")), self.bench.live.run
+            if run:
+                self.scrolling.top = int(abs(run.t - time).argmin())
+
+        self.bench.ask(Prompt("Go to the time:", "", accept))
+
+    def do_details(self) -> None:
+        show_run_details(self.bench)

@@ -1,0 +1,405 @@
+"""The main screen: lays out the regions, and sends each key to whoever has its action."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from functools import partial, partialmethod
+from typing import TYPE_CHECKING
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.screen import Screen
+
+from ..model.case import Case
+from ..model.errors import InputError
+from ..model.notation import printable
+from ..views.lines import Line, line, lines_of, text_of
+from .actions import ACTIONS, BY_KEY, TABS, Action, TabEntry, key_for, key_text
+from .appearance import Appearance
+from .bars import key_bar, tab_labels
+from .dialogs import Dialog
+from .filing import Filing
+from .form import Form
+from .jobs import Lane, explain
+from .live import Live
+from .regions import Area
+from .session import Session
+from .sharing import Sharing
+from .verdict import verdict_lines
+
+if TYPE_CHECKING:
+    from ..analysis.varying import Variation
+    from .tabs.base import Tab
+
+SMALLEST = (60, 16)
+_TICK_SECONDS = 0.1
+
+
+class Workbench(Screen[None]):
+    def __init__(self, session: Session, appearance: Appearance, jobs: int | None) -> None:
+        super().__init__()
+        self.session = session
+        self.appearance = appearance
+        self.jobs = jobs
+        self.live = Live(self.redraw)
+        # For the work of whichever tab is showing.
+        self.lane = Lane(self.redraw)
+        self.filing = Filing(self)
+        self.sharing = Sharing(self)
+        self.form = Form(self)
+        self.entry: TabEntry = TABS[0]
+        self.tabs: dict[str, Tab] = {}
+        self.dialog: Dialog | None = None
+        self.in_form = True
+        self.filled = False
+        self.left_on_purpose = False
+        # The range of the bifurcation diagram, which a report uses too.
+        self.diagram_range: Variation | None = None
+        self._message: Text | None = None
+        self._below: list[Line] = []
+        self._ticking = False
+        self._editor: Screen[None] | None = None
+        self.areas = {
+            area.id: area
+            for area in (
+                Area("tabs", self._tab_lines, self._click_tab),
+                Area("form", self.form.lines, self._click_form),
+                Area("pane", self._pane_lines, lambda x, y: self._focus(False)),
+                Area("cover", self._cover_lines),
+                Area("below", lambda width, height: self._below),
+                Area("keys", self._key_lines),
+            )
+        }
+
+    @property
+    def case(self) -> Case:
+        return self.session.case
+
+    @property
+    def lanes(self) -> tuple[Lane, ...]:
+        return (self.sharing.lane, self.lane, *self.live.lanes)
+
+    @property
+    def tab(self) -> Tab | None:
+        """None while the first run is on its way, so that the form need not wait for NumPy."""
+        name = self.entry.name
+        if name not in self.tabs and (name != "run" or self.live.run or self.live.error):
+            module = importlib.import_module(f"{__package__}.tabs.{name}")
+            self.tabs[name] = getattr(module, f"{self.entry.title}Tab")(self)
+        return self.tabs.get(name)
+
+    def compose(self) -> ComposeResult:
+        areas = self.areas
+        yield areas["tabs"]
+        yield Horizontal(areas["form"], areas["pane"], areas["cover"])
+        yield areas["below"]
+        yield areas["keys"]
+
+    def on_mount(self) -> None:
+        self.introduce()
+        self.redraw()
+        self.call_after_refresh(self._begin)
+
+    def _begin(self) -> None:
+        self.live.follow(self.case)
+        self.filing.offer_recovery()
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    def close(self) -> None:
+        for lane in self.lanes:
+            lane.cancel()
+        self.filing.close(self.left_on_purpose)
+        for lane in self.lanes:
+            lane.close()
+
+    # What the parts ask of the whole.
+
+    def change(self, case: Case, loaded: Case | None = None, field: str = "") -> None:
+        before = self.session.loaded
+        if case != self.case or loaded or case.text != self.case.text:
+            self.session.change(case, loaded, field)
+        self._follow(before)
+
+    def _follow(self, loaded_before: Case) -> None:
+        opened = self.session.loaded is not loaded_before and self.session.loaded != self.live.case
+        if opened or (self.live.case and self.live.case.states != self.case.states):
+            # Axes, ranges and cursors belong to the case that they were set for.
+            self.lane.cancel()
+            self.tabs.clear()
+            self.diagram_range = None
+        self.form.follow(from_top=opened)
+        self.live.follow(self.case)
+        self.filing.keep_soon()
+
+    def say(self, message: str, bad: bool = False) -> None:
+        """Shown until the next key."""
+        self._message = Text(printable(message), "bold red" if bad else "cyan")
+
+    def introduce(self) -> None:
+        case = self.case
+        words = " ".join(part for part in (case.description or case.title, *case.remarks) if part)
+        if words:
+            self.say(words)
+
+    def ask(self, dialog: Dialog) -> None:
+        dialog.bench, self.dialog = self, dialog
+
+    def edit_model(self, blank: bool = False) -> None:
+        from .editor import Editor
+
+        self._editor = Editor(self, blank)
+
+    async def show_editor(self) -> None:
+        """The app awaits this after each key, so that the next key finds the editor ready."""
+        editor, self._editor = self._editor, None
+        if editor:
+            await self.app.push_screen(editor)
+
+    def leave(self) -> None:
+        self.left_on_purpose = True
+        self.app.exit()
+
+    def show_tab(self, name: str) -> None:
+        if name != self.entry.name:
+            self.lane.cancel()
+        self.entry = next(entry for entry in TABS if entry.name == name)
+        self.in_form = name == "run" and not self.filled
+        if self.live.behind and not any(lane.job for lane in self.live.lanes):
+            self.live.follow(self.case)
+        if self.tab:
+            self.tab.opened()
+
+    # Keys.
+
+    def handler(self, action: Action) -> Callable[[], None] | None:
+        if action.name.startswith("tab_"):
+            return partial(self.show_tab, action.name.removeprefix("tab_"))
+        tab = self.tab
+        if action.group == "Moving" and self.in_form:
+            owners: tuple[object, ...] = (self.form, self)
+        else:
+            owners = (
+                *(tab.handlers() if tab else ()),
+                self,
+                self.filing,
+                self.sharing,
+                self.appearance,
+            )
+        if tab and action.name in tab.withheld():
+            owners = tuple(owner for owner in owners if owner not in tab.handlers())
+        return next(
+            filter(None, (getattr(owner, f"do_{action.name}", None) for owner in owners)), None
+        )
+
+    def perform(self, action: Action) -> None:
+        if handler := self.handler(action):
+            handler()
+        elif action.group == "This tab":
+            self.say(
+                f"{key_text(action.keys[0])} does nothing here. {key_for('help')} lists the keys."
+            )
+
+    def press(self, key: str) -> None:
+        """`key` is a printable character, or else Textual's name for the key."""
+        self._message = None
+        try:
+            if self._too_small:
+                if key in ("q", "ctrl+q", "ctrl+c"):
+                    self.app.exit()
+            elif self.dialog:
+                self.dialog.press(key)
+            elif self.form.editor:
+                self.form.press(key)
+            elif key in BY_KEY:
+                self.perform(BY_KEY[key])
+            elif len(key) == 1 and key in "0123456789.,":
+                self._focus(True)
+                self.form.start_typing(key)
+        except InputError as error:
+            self.say(str(error), bad=True)
+        self.redraw()
+
+    def paste(self, text: str) -> None:
+        if self.dialog:
+            self.dialog.paste(text)
+        elif self.form.editor:
+            self.form.editor.insert(text)
+        elif self.in_form:
+            self.form.start_typing(text.strip())
+        self.redraw()
+
+    def _focus(self, in_form: bool) -> None:
+        self.in_form = in_form
+        self.redraw()
+
+    def _click_tab(self, x: int, y: int) -> None:
+        for name, label in tab_labels(self.entry.name, self.size.width):
+            x -= len(text_of(label))
+            if x < 0 and not self.dialog:
+                self.show_tab(name)
+                break
+        self.redraw()
+
+    def _click_form(self, x: int, y: int) -> None:
+        self.form.click(x, y)
+        self._focus(True)
+
+    def do_focus(self) -> None:
+        self.in_form = not self.in_form
+
+    def do_fill(self) -> None:
+        self.filled = not self.filled
+        if self.filled and self.entry.name == "run" and self.in_form:
+            self.say(
+                f"{key_for('focus')} fills the screen with the plot instead; {key_for('fill')} goes back."
+            )
+
+    def _nudge(self, direction: int, fine: bool) -> None:
+        self.form.nudge(direction, fine)
+        if not self.in_form and not self.form.error:
+            self.say(f"{self.form.field.label} = {self.form.field.text(self.case)}")
+
+    do_more, do_less = partialmethod(_nudge, 1, False), partialmethod(_nudge, -1, False)
+    do_finely_more, do_finely_less = partialmethod(_nudge, 1, True), partialmethod(_nudge, -1, True)
+
+    def _turn(self, direction: int) -> None:
+        self.show_tab(TABS[(TABS.index(self.entry) + direction) % len(TABS)].name)
+
+    do_next_tab, do_previous_tab = partialmethod(_turn, 1), partialmethod(_turn, -1)
+
+    def _travel(self, back: bool) -> None:
+        before = self.session.loaded
+        if self.session.undo() if back else self.session.redo():
+            self._follow(before)
+        else:
+            self.say(f"There is nothing to {'undo' if back else 'redo'}.")
+
+    do_undo, do_redo = partialmethod(_travel, True), partialmethod(_travel, False)
+
+    def do_cancel(self) -> None:
+        if any([lane.cancel() for lane in self.lanes]):  # noqa: C419 (every lane is to be cancelled)
+            if self.tab:
+                self.tab.stopped()
+            self.say(f"Stopped. {self.entry.key} starts again.")
+        elif self.filled or not self.in_form or self.form.error:
+            self.filled, self.in_form, self.form.error = False, True, None
+        else:
+            self.say(f"{key_for('quit')} quits.")
+
+    def do_help(self) -> None:
+        from .help import help_page
+
+        self.ask(help_page(self))
+
+    def do_palette(self) -> None:
+        from .help import palette
+
+        self.ask(palette(self))
+
+    # Drawing.
+
+    @property
+    def _too_small(self) -> bool:
+        width, height = self.app.size
+        return width < SMALLEST[0] or height < SMALLEST[1]
+
+    def redraw(self) -> None:
+        if not self.is_attached:
+            return
+        if self.tab:
+            self.tab.update()
+        width, height = self.app.size
+        covered = self._too_small or bool(self.dialog and self.dialog.covers)
+        self._below = [] if covered else self._below_lines(width, height)
+        shown = {
+            "tabs": not self._too_small,
+            "form": not covered and (self.in_form or not self.filled),
+            "pane": not covered and not (self.in_form and self.filled),
+            "cover": covered,
+            "below": not covered,
+            "keys": not self._too_small,
+        }
+        form_width = width if self.filled else 22 if width < 100 else 26 if width < 140 else 44
+        _resize(self.areas["form"], "width", form_width)
+        _resize(self.areas["below"], "height", len(self._below))
+        for name, visible in shown.items():
+            if self.areas[name].display != visible:
+                self.areas[name].display = visible
+            self.areas[name].redraw()
+        if not self._ticking and any(lane.job for lane in self.lanes):
+            self._ticking = True
+            self.live.lanes[0].loop.call_later(_TICK_SECONDS, self._tick)
+
+    def _tick(self) -> None:
+        self._ticking = False
+        self.redraw()
+
+    def _tab_lines(self, width: int, height: int) -> list[Line]:
+        bar = [part for _, label in tab_labels(self.entry.name, width) for part in label]
+        room = width - len(text_of(bar))
+        return [
+            bar + line((printable(self.case.title).replace("\n", " ").rjust(room), "bold"))
+            if room > 30
+            else bar
+        ]
+
+    def _pane_lines(self, width: int, height: int) -> list[Line]:
+        try:
+            return self.tab.lines(width, height) if self.tab else [line(("Starting...", "dim"))]
+        except InputError as error:
+            return lines_of(Text(explain(error), "bold red"), width)
+
+    def _cover_lines(self, width: int, height: int) -> list[Line]:
+        if self._too_small:
+            need = f"The terminal is too small. Make it at least {SMALLEST[0]}x{SMALLEST[1]}, or press q."
+            return lines_of(need, width)
+        return self.dialog.lines(width, height) if self.dialog else []
+
+    def _below_lines(self, width: int, height: int) -> list[Line]:
+        verdict = []
+        if self.entry.name in ("run", "values"):
+            verdict = verdict_lines(self.live, width, max(4, height // 6))
+            verdict += [[]] * (2 - len(verdict))
+        status = self.dialog.lines(width, 4) if self.dialog else self._status(width)
+        # A long message covers the verdict's last line rather than moving the plot.
+        return verdict[: max(len(verdict) + 1 - len(status), bool(verdict))] + status
+
+    def _status(self, width: int) -> list[Line]:
+        progress = next(filter(None, (lane.progress for lane in self.lanes)), "")
+        if self.form.error:
+            return lines_of(Text(text_of(self.form.status()), "bold red"), width)[:3]
+        if self._message:
+            return lines_of(self._message, width)[:3] or [[]]
+        if progress and not self.form.editor:
+            return [line((f"{progress}... ", "yellow"), (f"{key_for('cancel')} stops it.", "dim"))]
+        if self.in_form or not self.tab:
+            return [self.form.status()]
+        return lines_of(self.tab.status(), width)[:2] or [[]]
+
+    def _key_lines(self, width: int, height: int) -> list[Line]:
+        if self.dialog or self.form.editor:
+            return [key_bar((self.dialog or self.form).hints(), width, with_help=False)]
+        hints = self.form.hints() if self.in_form else self.tab.hints() if self.tab else []
+        words = {
+            "focus": "pane" if self.in_form else "form",
+            **(self.tab.words if self.tab else {}),
+        }
+        offered = [action for action in ACTIONS if action.hint and self.handler(action)]
+        if not self.in_form:
+            offered.sort(key=lambda action: action.group not in ("Moving", "This tab"))
+        hints += [
+            (key_text(action.keys[0]), words.get(action.name, action.hint)) for action in offered
+        ]
+        return [key_bar(hints, width, with_help=True)]
+
+
+def _resize(area: Area, side: str, cells: int) -> None:
+    """Setting a style lays the screen out again, even if the value is the same."""
+    present = getattr(area.styles, side)
+    if present is None or present.cells != cells:
+        setattr(area.styles, side, cells)
