@@ -1,0 +1,111 @@
+"""One [[claims]] table: the values that it speaks of, and how to read what it prints."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar
+
+from ...model.case import Case
+from ...model.errors import InputError
+from ...model.expression import Expr, substitute, symbol
+from ...model.scope import Scope, split_heading
+from ...model.tables import Table, as_text, as_words
+from ...solvers.watch import Watch
+from ..equilibria.find import find_equilibria
+from ..equilibria.result import Equilibria
+from .arithmetic import NOW, Scalar
+from .printed import IMAGINARY_UNITS, Printed, read_printed, read_tolerance
+
+T = TypeVar("T")
+# The keys that say how to check a claim, as opposed to what it states.
+SETTINGS = ("label", "erratum", "tolerance", "vary", "parameters", "initial", "solver")
+_UNIT = "#i"
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Names the key in errors that arise while it is read."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if error.place.startswith(key) else error.within(key)) from None
+
+
+def as_mapping(value: Any, example: str) -> Table:
+    if not isinstance(value, Mapping):
+        raise InputError("", "a table is needed here", f"Write it like {example}.")
+    return value
+
+
+class Claim:
+    def __init__(self, case: Case, table: Table, watch: Watch, memory: dict[Hashable, Any]) -> None:
+        """`memory` is shared by the claims of one case."""
+        self.table, self.watch, self._memory = table, watch, memory
+        changes = {}
+        for key in ("parameters", "initial", "solver"):
+            with under(key):
+                given = as_mapping(table.get(key, {}), f"{key} = {{ name = value }}")
+                texts = {name: as_text(value) for name, value in given.items()}
+                case = (
+                    case.with_solver(**texts)
+                    if key == "solver"
+                    else case.with_values(**{key: texts})
+                )
+                changes |= {f"{x}(0)" if key == "initial" else x: v for x, v in texts.items()}
+        self.case = case
+        # Such as "method = euler", for the subject.
+        self.changes = ", ".join(f"{name} = {text}" for name, text in changes.items())
+        with under("tolerance"):
+            self.tolerance = read_tolerance(table["tolerance"]) if "tolerance" in table else None
+        with under("erratum"):
+            self.erratum = (
+                " ".join(as_text(table["erratum"]).split()) if "erratum" in table else None
+            )
+            if self.erratum == "":
+                raise InputError("", "it is empty", "Say what is wrong, or remove the key.")
+        with under("vary"):
+            self.varied = tuple(dict.fromkeys(as_words(table.get("vary", case.model.parameters))))
+            case.with_values(dict.fromkeys(self.varied, 1))
+
+    def remembered(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._memory:
+            self._memory[key] = compute()
+        result: T = self._memory[key]
+        return result
+
+    def equilibria(self, case: Case) -> Equilibria:
+        key = ("equilibria", *case.parameters.values())
+        return self.remembered(key, lambda: find_equilibria(case, self.watch))
+
+    @cached_property
+    def _own_names(self) -> list[str]:
+        model = self.case.model
+        return [*model.states, *model.parameters, *(split_heading(h)[0] for h in model.definitions)]
+
+    def is_free(self, name: str) -> bool:
+        """Whether the model leaves this name for a claim to use."""
+        return name not in self._own_names
+
+    def read(self, text: str, *extra: str) -> Expr:
+        """A formula in the model's names and, where they are free, the `extra` ones."""
+        model = self.case.model
+        names = [*model.states, *model.parameters, *filter(self.is_free, extra)]
+        return Scope(names, model.definitions).read(text)
+
+    def read_complex(self, text: str) -> Expr:
+        units = {symbol(name): symbol(_UNIT) for name in IMAGINARY_UNITS if self.is_free(name)}
+        return substitute([self.read(text, *IMAGINARY_UNITS)], units)[0]
+
+    def printed(self, value: Any) -> Printed:
+        return read_printed(value, self.read, self.tolerance)
+
+    def number(self, value: Any) -> Printed:
+        printed = self.printed(value)
+        if printed.is_formula:
+            raise InputError("", "a formula cannot be checked here", "Give the printed number.")
+        return printed
+
+
+def values_at(case: Case, point: Mapping[str, float] | None = None) -> dict[str, Scalar]:
+    """What the names in a printed formula stand for."""
+    return {**case.parameters, **(point or {}), _UNIT: 1j, NOW: case.solver.start}

@@ -1,0 +1,201 @@
+"""Claims about where equilibria lie, how many there are, and when they exist or are stable."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from ...model.case import Case
+from ...model.errors import InputError, suggest
+from ...model.numbers import parse_number
+from ...model.tables import as_text
+from ..equilibria.labels import is_feasible
+from ..equilibria.result import Equilibrium
+from .claim import Claim, values_at
+from .conditions import Condition, read_condition, solved
+from .printed import digits_for, shown, shown_point
+from .quantities import reproduction_of
+from .result import Comparison, verdict_of
+from .sampling import Trial, by_sampling, draws
+from .target import Coordinates, Target, could_rest, full_point, point_text
+
+# What may be printed -> the stability and the kinds that it means; no kinds for any.
+_NATURES: dict[str, tuple[str, tuple[str, ...]]] = {
+    **dict.fromkeys(("stable", "asymptotically stable", "sink", "attracting"), ("stable", ())),
+    **dict.fromkeys(("unstable", "not stable"), ("unstable", ())),
+    **dict.fromkeys(
+        ("marginal", "marginally stable", "neutral", "neutrally stable"), ("marginal", ())
+    ),
+    **dict.fromkeys(("centre", "center"), ("marginal", ("centre",))),
+    **dict.fromkeys(("saddle", "unstable saddle"), ("unstable", ("saddle", "saddle-focus"))),
+    **dict.fromkeys(("saddle focus", "unstable saddle focus"), ("unstable", ("saddle-focus",))),
+    "source": ("unstable", ("node", "focus")),
+    **{
+        f"{stability} {word}": (stability.split()[-1], (kind,))
+        for stability in ("stable", "asymptotically stable", "unstable")
+        for word, kind in (("node", "node"), ("focus", "focus"), ("spiral", "focus"))
+    },
+}
+CONDITIONS = tuple(
+    f"{what}_{how}"
+    for what in ("exists", "stable", "unstable", "marginal")
+    for how in ("if", "iff")
+)
+
+
+def check_point(target: Target) -> Comparison:
+    claim, coordinates = target.claim, target.coordinates
+    printed = point_text(claim.case, {state: each.text for state, each in coordinates.items()})
+    subject = target.name if target.name != "the equilibrium" else "equilibrium"
+
+    def attempt(case: Case) -> Trial:
+        return _point_trial(target, case, coordinates if case is claim.case else target.general)
+
+    if target.has_formula:
+        return by_sampling(claim, subject, printed, attempt)
+    trial = attempt(claim.case)
+    if not trial.computed:
+        agrees, reason = target.missing()
+        return Comparison(subject, printed, reason, verdict_of(agrees))
+    detail = claim.equilibria(claim.case).note if trial.agrees is None else ""
+    if trial.agrees is None and not detail:
+        detail = "It may lie on a continuum of equilibria."
+    return Comparison(subject, printed, trial.computed, verdict_of(trial.agrees), detail)
+
+
+def _point_trial(target: Target, case: Case, coordinates: Coordinates) -> Trial:
+    digits = digits_for(coordinates.values())
+
+    def described(item: Equilibrium) -> str:
+        text = point_text(case, {x: shown(item.point[x], digits) for x in coordinates})
+        return text if item.feasible else f"{text}, which has a negative state"
+
+    if found := target.matching(case, coordinates):
+        return Trial(True, described(found))
+    table, nearest = target.claim.equilibria(case), target.nearest(case, coordinates)
+    point = full_point(case, coordinates)
+    values = values_at(case, point or (nearest.point if nearest else None))
+    gives = {state: each.at(values) for state, each in coordinates.items()}
+    real = all(value is not None and not value.imag for value in gives.values())
+    says = f"it gives {point_text(case, {x: shown(value) for x, value in gives.items()})}"
+    sure = table.complete and not table.continua
+    if point and not sure:
+        reach = {state: each.real.outward for state, each in coordinates.items()}
+        sure = not could_rest(case, point, reach)
+    named = bool(target.label and nearest and nearest.feasible)
+    if target.has_formula and not named:
+        # A formula need not hold where it leaves the feasible region, or its equilibrium does.
+        given = {state: value.real for state, value in gives.items() if value is not None}
+        absent = [x for x in case.labels.get(target.label or "", ()) if given.get(x, 0) == 0]
+        if absent or not real or not is_feasible(case, given):
+            return Trial(None)
+    computed = described(nearest) if nearest else "no such equilibrium" if sure else ""
+    if nearest and not target.label:
+        computed = f"nearest: {computed}"
+    close = nearest and all(
+        value is not None and abs(value - nearest.point[state]) <= 0.01 * abs(value)
+        for state, value in gives.items()
+    )
+    return Trial(False if sure or named or close else None, computed, says)
+
+
+def nature_of(item: Equilibrium) -> str:
+    return f"{item.stability} {item.kind}" if item.eigenvalues else "no Jacobian there"
+
+
+def check_stability(target: Target, value: Any) -> Comparison:
+    printed = " ".join(as_text(value).split())
+    words = re.sub(r"[-_,()]", " ", printed.casefold()).split()
+    name = " ".join(word for word in words if word not in ("always", "locally", "a", "point"))
+    if "globally" in words:
+        raise InputError("", "global stability cannot be checked", 'Write "stable".')
+    if name not in _NATURES:
+        raise InputError("", f"{printed[:40]!r} is not a stability", suggest(name, _NATURES))
+    stability, kinds = _NATURES[name]
+    subject, base = f"{target.name}, stability", target.claim.case
+
+    def attempt(case: Case) -> Trial:
+        item = target.at(case)
+        if item is None or (case is not base and _in_doubt(item, stability)):
+            return Trial(None)
+        agrees = item.stability == stability and (not kinds or item.kind in kinds)
+        said = f"{target.name} is {item.stability}"
+        return Trial(agrees if item.eigenvalues else None, nature_of(item), said)
+
+    if "always" in words:
+        return by_sampling(target.claim, subject, printed, attempt)
+    if target.here is None:
+        agrees, reason = target.missing()
+        return Comparison(subject, printed, reason, verdict_of(agrees))
+    trial = attempt(base)
+    detail = target.here.note if not trial.agrees else ""
+    return Comparison(subject, printed, trial.computed, verdict_of(trial.agrees), detail)
+
+
+def _in_doubt(item: Equilibrium, wanted: str) -> bool:
+    """A zero eigenvalue, met by chance at a threshold, makes no counter-example."""
+    return not item.eigenvalues or (
+        item.kind == "degenerate" and item.stability == "marginal" != wanted
+    )
+
+
+def check_condition(target: Target, key: str, value: Any) -> Comparison:
+    claim = target.claim
+    wanted, both_ways = key.partition("_")[0], key.endswith("iff")
+    condition = read_condition(value, lambda text: claim.read(text, "R0"))
+    uses_r0 = "R0" in condition.names and claim.is_free("R0")
+
+    def attempt(case: Case) -> Trial:
+        item = target.at(case)
+        values = values_at(case, item.point if item else None)
+        if uses_r0 and not isinstance(r0 := reproduction_of(claim, case), str):
+            values["R0"] = r0.value
+        holds = condition.holds(values)
+        if wanted == "exists":
+            truth = target.exists(case)
+            computed = f"{target.name} {'exists' if truth else 'does not exist'}"
+        elif item is None or _in_doubt(item, wanted):
+            return Trial(None, side=holds)
+        else:
+            truth, computed = item.stability == wanted, f"{target.name} is {item.stability}"
+        if holds is None or truth is None or not (holds or both_ways):
+            return Trial(None, side=holds)
+        said = f"the condition {'holds' if holds else 'fails'}"
+        return Trial(holds == truth, f"{said} and {computed}", f"{said} but {computed}", holds)
+
+    subject = f"{target.name} {wanted} {'if and only if' if both_ways else 'if'}"
+    return by_sampling(claim, subject, condition.text, attempt, _changes(claim, condition))
+
+
+def _changes(claim: Claim, condition: Condition) -> Iterator[dict[str, Fraction]]:
+    """Chance never meets an equality, so every other sample is moved on to it."""
+    for count, change in enumerate(draws(claim.case.parameters, claim.varied)):
+        names = [name for name in condition.names if name in claim.varied]
+        for equality in condition.equalities if count % 2 else ():
+            if found := solved(equality, {**claim.case.parameters, **change}, names):
+                change[found[0]] = found[1]
+                names.remove(found[0])
+        yield change
+
+
+def check_count(claim: Claim, value: Any) -> Comparison:
+    count = parse_number(as_text(value))
+    if count.denominator != 1 or count < 0:
+        raise InputError("", f"{as_text(value)} is not a count", "Write a whole number.")
+    table = claim.equilibria(claim.case)
+    found, printed, subject = table.feasible, str(count), "number of equilibria"
+    if any(continuum.feasible for continuum in table.continua):
+        places = "; ".join(each.description for each in table.continua if each.feasible)
+        return Comparison(subject, printed, f"infinitely many: {places}", "differs")
+    names = [
+        item.label
+        if item.label in claim.case.labels or len(found) == count
+        else f"{item.label} {shown_point(item.point.values())}"
+        for item in found
+    ]
+    computed = f"{len(found)}: {', '.join(names)}" if found else "0"
+    sure = table.complete and all(each.feasible is False for each in table.continua)
+    if sure or len(found) > count:
+        return Comparison(subject, printed, computed, verdict_of(len(found) == count))
+    detail = table.note or "A continuum of equilibria may have feasible points."
+    return Comparison(subject, printed, computed, "undecided", detail)

@@ -1,0 +1,149 @@
+"""Tries a general statement at many values of the parameters, in search of a counter-example."""
+
+import random
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ...model.case import Case
+from ...model.errors import ComputationError, InputError
+from ...model.numbers import number_text, rounded
+from .claim import Claim
+from .result import Comparison
+
+SAMPLES = 200
+# Fewer samples than this, of those to which a statement applies, decide nothing.
+FEWEST = 5
+# For one statement about a model whose equilibria are slow to find.
+_SECONDS = 10
+_BOUNDARIES, _HALVINGS = 6, 12
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A statement at one set of values. `agrees` is None if it says nothing there."""
+
+    agrees: bool | None
+    computed: str = ""
+    # Such as "the formula gives 0.53".
+    printed: str = ""
+    # Of a condition: whether it holds.
+    side: bool | None = None
+
+
+def draws(
+    values: Mapping[str, Fraction], names: Sequence[str], seed: int = 0
+) -> Iterator[dict[str, Fraction]]:
+    """Changes of two digits that keep each sign: first of one value, so that they read easily."""
+    generator = random.Random(seed)
+
+    def near(name: str, decades: float, centre: float | None = None) -> Fraction:
+        size = (centre or abs(float(values[name])) or 1) * 10 ** generator.uniform(
+            -decades, decades
+        )
+        return rounded(-size if values[name] < 0 else size, 2)
+
+    for count in range(SAMPLES if names else 0):
+        if count < SAMPLES // 4:
+            name = names[count % len(names)]
+            yield {name: near(name, 1.5)}
+        else:
+            spread = ((0.3, None), (1, None), (1, 1.0), (2, None))[count % 4]
+            yield {name: near(name, *spread) for name in names}
+
+
+class _Search:
+    def __init__(self, claim: Claim, attempt: Callable[[Case], Trial]) -> None:
+        self.claim, self.attempt = claim, attempt
+        self.base = attempt(claim.case)
+        self.tried: dict[tuple[Fraction, ...], Trial] = {_key(claim.case): self.base}
+        self.counter = (claim.case, self.base) if self.base.agrees is False else None
+        self.deadline = time.monotonic() + _SECONDS
+
+    @property
+    def over(self) -> bool:
+        return self.counter is not None or time.monotonic() > self.deadline
+
+    def at(self, changes: Mapping[str, Fraction]) -> Trial:
+        self.claim.watch.check()
+        base = self.claim.case
+        try:
+            case = base.with_values(
+                {name: value for name, value in changes.items() if name in base.parameters},
+                {name: value for name, value in changes.items() if name in base.initial},
+            )
+            if _key(case) not in self.tried:
+                self.tried[_key(case)] = self.attempt(case)
+        except (InputError, ComputationError):
+            # Values beyond what a case may hold, or at which nothing can be computed.
+            return Trial(None)
+        trial = self.tried[_key(case)]
+        if trial.agrees is False:
+            self.counter = case, trial
+        return trial
+
+    def close_in(self, name: str, far: Fraction) -> None:
+        """Bisects towards the value at which a condition turns, where a slight error shows."""
+        near = self.claim.case.parameters[name]
+        for _ in range(_HALVINGS):
+            if self.over:
+                return
+            exact = (near + far) / 2
+            short = (rounded(float(exact), digits) for digits in range(2, 9))
+            middle = next((x for x in short if abs(x - exact) < abs(far - near) / 4), exact)
+            if self.at({name: middle}).side == self.base.side:
+                near = middle
+            else:
+                far = middle
+
+
+def _key(case: Case) -> tuple[Fraction, ...]:
+    return (*case.parameters.values(), *case.initial.values())
+
+
+def by_sampling(
+    claim: Claim,
+    subject: str,
+    printed: str,
+    attempt: Callable[[Case], Trial],
+    changes: Iterator[dict[str, Fraction]] | None = None,
+) -> Comparison:
+    """`changes` may name states too; by default they are drawn for the claim's parameters."""
+    search = _Search(claim, attempt)
+    turned: dict[tuple[str, bool], Fraction] = {}
+    drawn = 0
+    for change in changes or draws(claim.case.parameters, claim.varied):
+        if search.over:
+            break
+        drawn += 1
+        side = search.at(change).side
+        if len(change) == 1 and {side, search.base.side} == {True, False}:
+            ((name, value),) = change.items()
+            turned.setdefault((name, value > claim.case.parameters[name]), value)
+    for (name, _), value in list(turned.items())[:_BOUNDARIES]:
+        search.close_in(name, value)
+    if search.counter:
+        case, trial = search.counter
+        detail = f"Counter-example: {_where(claim.case, case)}, {trial.printed}."
+        return Comparison(subject, printed, trial.computed, "differs", detail)
+    count = sum(trial.agrees is True for trial in search.tried.values())
+    here = search.base.computed if search.base.agrees else ""
+    if count >= FEWEST:
+        detail = f"Held at {count} sampled sets of values, which is no proof."
+        return Comparison(subject, printed, here or "no counter-example", "reproduced", detail)
+    if not drawn and search.base.agrees:
+        detail = "Checked at the case's values only."
+        return Comparison(subject, printed, here, "reproduced", detail)
+    detail = f"It could be tested at only {count} of {len(search.tried)} sets of values."
+    return Comparison(subject, printed, here or "nothing to compare", "undecided", detail)
+
+
+def _where(base: Case, case: Case) -> str:
+    before = {**base.parameters, **base.initial}
+    changed = [
+        f"{name} = {number_text(value)}"
+        for name, value in (*case.parameters.items(), *case.initial.items())
+        if value != before[name]
+    ]
+    return f"with {', '.join(changed)}" if changed else "at the case's own values"
