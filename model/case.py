@@ -25,7 +25,9 @@ class View:
     overlay: tuple[str, ...] = ()
 
 
-VIEW_KINDS = ("time", "phase", "3d")
+# How many axes each kind of view needs.
+VIEW_AXES = {"time": 0, "phase": 2, "3d": 3}
+VIEW_KINDS = tuple(VIEW_AXES)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from . import limits
-from .case import VIEW_KINDS, Case, View
+from .case import VIEW_AXES, VIEW_KINDS, Case, View
 from .errors import InputError, suggest
 from .keys import MOVE_UP, TOP_VALUES, known_keys
 from .notation import one_line, plain, plain_key, printable
@@ -36,7 +36,6 @@ __all__ = ["FORMAT", "Table", "case_from_table", "case_from_toml", "parse_toml"]
 
 FORMAT = 1
 T = TypeVar("T")
-_AXES = {"time": 0, "phase": 2, "3d": 3}
 
 
 def case_from_toml(text: str, origin: str = "") -> Case:
@@ -147,7 +146,7 @@ class _Reader:
             meanings=self.meanings(),
             labels=self.entries("labels", self.states, _label),
             chosen=tuple(self.value("chosen", as_words)),
-            view=self.view(),
+            view=self.view([*self.model.states, *outputs]),
             claims=tuple(map(_without_controls, claims)),
             remarks=tuple(self.remarks),
         )
@@ -201,16 +200,16 @@ class _Reader:
             key = error.place if error.place in SETTING_NAMES else "method"
             raise keyed(InputError("", error.cause, error.remedy), "solver", key) from None
 
-    def view(self) -> View:
+    def view(self, quantities: list[str]) -> View:
         given = known_keys(self.table("view"), "view", self.remarks)
         with at("view", "kind"):
             kind = plain_key(as_text(given.get("kind", "time")))
             if kind not in VIEW_KINDS:
                 raise InputError("", f"there is no view {kind[:40]!r}", suggest(kind, VIEW_KINDS))
         with at("view", "axes"):
-            axes = self.states(given.get("axes", ()))
-            if 0 < len(axes) < _AXES[kind] <= len(self.model.states):
-                cause = f"a {kind} view has {_AXES[kind]} axes, not {len(axes)}"
+            axes = as_states(given.get("axes", ()), quantities, self.parameters)
+            if 0 < len(axes) < VIEW_AXES[kind] <= len(quantities):
+                cause = f"a {kind} view has {VIEW_AXES[kind]} axes, not {len(axes)}"
                 raise InputError("", cause, "Name a state for each, or leave axes out.")
         with at("view", "log"):
             log = as_flag(given.get("log", False))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .case import Case, View
+from .case import VIEW_AXES, Case, View
 from .errors import InputError
 from .scope import Scope
 
@@ -41,7 +41,9 @@ def carry_over(base: Case, edited: Case) -> Case:
         | dict(edited.meanings),
         labels=base.labels if same_states else {},
         chosen=() if published else tuple(name for name in base.chosen if name not in gone),
-        view=_view(base.view, new.states),
+        view=base.view
+        if same_states and outputs == base.outputs
+        else _view(base.view, [*new.states, *outputs]),
         claims=() if published or gone or not same_states else base.claims,
         origin=base.origin,
         text=base.text,
@@ -77,15 +79,12 @@ def _reads(scope: Scope, text: str) -> bool:
     return True
 
 
-def _view(view: View, states: tuple[str, ...]) -> View:
-    if not set(view.axes) <= set(states):
-        view = replace(view, axes=())
-    most = {1: "time", 2: "phase"}.get(len(states))
-    if most and view.kind == "3d":
-        return replace(view, kind=most)
-    if view.kind != "time" and len(view.axes) < min(len(states), 2 + (view.kind == "3d")):
-        view = replace(view, axes=())
-    return replace(view, kind="time") if most == "time" and view.kind == "phase" else view
+def _view(view: View, quantities: list[str]) -> View:
+    kind = view.kind
+    if VIEW_AXES[kind] > len(quantities):
+        kind = "phase" if len(quantities) == 2 else "time"
+    fits = set(view.axes) <= set(quantities) and len(view.axes) >= VIEW_AXES[kind]
+    return replace(view, kind=kind, axes=view.axes if fits else ())
 
 
 def _left_behind(base: Case, result: Case) -> list[str]:

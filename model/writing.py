@@ -141,8 +141,10 @@ def _spelt(value: Any) -> str:
 
 
 def _edited(case: Case) -> str:
-    document = tomlkit.parse(case.text if case.text.endswith("\n") else case.text + "\n")
-    written = parse_toml(case.text)
+    # TOML lets these control characters stand as they are, and the text may be printed.
+    text = re.sub("[\x80-\x9f]", "", case.text).removesuffix("\n") + "\n"
+    document = tomlkit.parse(text)
+    written = parse_toml(text)
     spellings = {plain_key(key): key for key in written}
     for key, value in _contents(case).items():
         if key not in spellings:

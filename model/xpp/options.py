@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ..case import View
-from ..errors import InputError
+from ..errors import InputError, closest
 from ..numbers import parse_number
 from ..settings import FIXED_STEP_METHODS, SolverSettings
 from .statements import Statement, check_plain_number, unsupported
@@ -17,6 +17,8 @@ _OPTIONS = {
     "njmp": "nout",
 }
 _NOT_OPTIONS = ("dtmin", "dtmax")
+_OFTEN_MISSPELT = ("total", "method", "toler", "atoler", "nout", "njmp")
+_MOST_REMARKS = 10
 _REMARKS = {
     "fold": "States are not folded on to a circle",
     "trans": "The transient is shown, not skipped",
@@ -41,9 +43,11 @@ class Options:
             # xp2 and the like belong to further curves.
             if word.startswith(_NOT_OPTIONS) or (word[1:2] == "p" and word[-1].isdigit()):
                 continue
-            for start, option in _OPTIONS.items():
-                if word.startswith(start):
-                    self.given[option] = statement
+            if option := next((o for start, o in _OPTIONS.items() if word.startswith(start)), ""):
+                self.given[option] = statement
+            elif len(remarks) < _MOST_REMARKS and (meant := closest(word, _OFTEN_MISSPELT)):
+                remark = f"XPPAUT has no option {statement.name[:40]} (line {statement.line})."
+                remarks.append(f"{remark} Did you mean {meant}?")
         for option, remark in _REMARKS.items():
             if option in self.given:
                 remarks.append(f"{remark} ({option}, line {self.given[option].line}).")
@@ -96,14 +100,14 @@ class Options:
             line = next((self.given[name].line for name in options if name in self.given), 0)
             raise InputError(error.place, error.cause, error.remedy, line) from None
 
-    def view(self, states: Mapping[str, str]) -> View:
-        """`states` maps each state's name in lower case to its name in the case."""
+    def view(self, quantities: Mapping[str, str]) -> View:
+        """`quantities` maps each state and aux, in lower case, to its name in the case."""
         written = [
             self.given[name].text.lower() if name in self.given else ""
             for name in ("xp", "yp", "zp")
         ]
         solid = "axes" in self.given and self.given["axes"].text.startswith("3")
-        axes = tuple(states.get(name, "") for name in written[: 3 if solid else 2])
+        axes = tuple(quantities.get(name, "") for name in written[: 3 if solid else 2])
         if all(axes) and len(set(axes)) == len(axes):
             return View("3d" if solid else "phase", axes)
         return View()

@@ -116,7 +116,9 @@ class _Reader:
             nonnegative=False,
             outputs={name: text for name, (_, text) in outputs.items()},
             title=self.listing.title,
-            view=options.view(states),
+            view=options.view(
+                {line.name.lower(): name for name, (line, _) in outputs.items()} | states
+            ),
             origin=origin,
             remarks=tuple(self.listing.remarks),
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from .. import limits
-from ..case import Case
+from ..case import VIEW_AXES, Case
 from ..errors import InputError
 from ..expression import Expr, fold
 from ..functions import COMPARISONS
@@ -45,7 +45,8 @@ def export(case: Case) -> tuple[str, tuple[str, ...]]:
     outputs = [writer.legal(name) for name in case.outputs]
     formulas = writer.formulas([*model.rates, *map(scope.read, case.outputs.values())])
     left_sides = [*(f"d{names[x]}/dt" for x in model.states), *(f"aux {x}" for x in outputs)]
-    remarks = _remarks(case, names | dict(zip(case.outputs, outputs, strict=True)))
+    names = names | dict(zip(case.outputs, outputs, strict=True))
+    remarks = _remarks(case, names)
     lines = [
         *([_comment(f"title: {case.title}")] if case.title else []),
         *(_comment(text) for text in (case.description, case.source, *remarks) if text),
@@ -97,7 +98,7 @@ def _options(case: Case, names: Mapping[str, str]) -> dict[str, str]:
     # By default XPPAUT stops at a value of 100, and keeps 5,000 rows.
     options["bound"] = "1e30"
     options["maxstor"] = str(min(math.ceil(total / step / jump) + 10, 10**7))
-    count = {"phase": 2, "3d": 3}.get(case.view.kind, 0)
+    count = VIEW_AXES[case.view.kind]
     axes = (case.view.axes or case.states)[:count]
     if count and len(axes) == count:
         options |= {f"{axis}p": names[state] for axis, state in zip("xyz", axes, strict=False)}

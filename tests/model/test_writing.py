@@ -8,6 +8,8 @@ import pytest
 from isocline.model.reading import case_from_toml, parse_toml
 from isocline.model.sheet import read_sheet, sheet_text
 from isocline.model.writing import case_to_toml
+from isocline.model.xpp.reading import case_from_ode
+from isocline.model.xpp.writing import case_to_ode
 from isocline.presets.catalogue import catalogue, load
 from support import DATA, make_case
 
@@ -31,6 +33,17 @@ def test_only_what_changed_is_rewritten():
     changed = CASE.with_values({"r": 3}).with_solver(step=None, rtol="1e-8")
     expected = TEXT.replace("r = 2.50", "r = 3").replace("step = 0.01", 'step = "auto"')
     assert case_to_toml(changed) == expected.replace("until = 40", "until = 40\nrtol = 1e-8")
+
+
+def test_an_output_may_be_an_axis():
+    case = replace(CASE, view=replace(CASE.view, axes=("prevalence", "y")))
+    assert case_from_toml(case_to_toml(case)) == case
+    assert case_from_ode(case_to_ode(case)).view.axes == ("prevalenc", "y")
+
+
+def test_the_text_is_safe_to_print():
+    case = case_from_toml(TEXT.replace("per week", "\x9b2J").replace("Made up", r"\u001b[2J"))
+    assert case_to_toml(case).replace("\n", "").isprintable()
 
 
 def test_a_further_start_keeps_what_it_inherited():

@@ -61,6 +61,11 @@ def test_an_aux_may_repeat_a_name():
     assert case.remarks == ("Renamed: x is x_2.",)
 
 
+def test_a_misspelt_option_is_remarked_on():
+    case = case_from_ode("x'=1\n@ totl=5,maxstor=9,theta=3")
+    assert case.remarks == ("XPPAUT has no option totl (line 2). Did you mean total?",)
+
+
 def test_options():
     solver = case_from_ode("x'=1\n@ T0=5 total=2,dt=.1,dtmax=9,njmp=4,method=Euler,xlo=3").solver
     assert (solver.method, solver.start, solver.until) == ("euler", 5, 7)
