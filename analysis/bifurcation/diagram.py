@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from ...model.errors import InputError
 from ...solvers.watch import UNWATCHED, Watch
 from ..varying import Variation
 from .branches import cut_branches, special_points
+from .cycles import CycleFollower
 from .family import Family
+from .hopf import Hopf
 from .regimes import describe_regimes
 from .result import Diagram, SpecialPoint
 from .survey import Survey
@@ -43,10 +46,40 @@ def bifurcation_diagram(
     continua = any(table.continua for table in survey.tables.values())
     notes = tuple(_notes(survey))
     diagram = Diagram(case, variation.name, low, high, branches, (), points, (), complete, notes)
-    diagram = replace(diagram, regimes=describe_regimes(diagram, False, continua))
-    if on_update:
-        on_update(diagram)
-    return diagram
+    hopfs = {point.label: hopf for point, (_, hopf) in zip(points, found, strict=True) if hopf}
+    waiting = list(hopfs) if cycles else []
+    while True:
+        regimes = describe_regimes(diagram, cycles and not waiting, continua)
+        diagram = replace(diagram, regimes=regimes, pending=bool(waiting))
+        watch.check()
+        if on_update:
+            on_update(diagram)
+        if not waiting:
+            watch.report(1.0, "done")
+            return diagram
+        diagram = _with_cycles(diagram, hopfs, waiting, watch)
+
+
+def _with_cycles(
+    diagram: Diagram, hopfs: Mapping[str, Hopf], waiting: list[str], watch: Watch
+) -> Diagram:
+    """Follows the first waiting Hopf point, and strikes off any other that its cycles join."""
+    done, label = len(hopfs) - len(waiting), waiting.pop(0)
+    steps = itertools.count()
+
+    def report(value: float) -> None:
+        # The length of a branch is not known beforehand.
+        share = 1 - 30 / (30 + next(steps))
+        doing = f"cycles from {label}, at {diagram.parameter} = {value:.4g}"
+        watch.report(0.4 + 0.6 * (done + share) / len(hopfs), doing)
+
+    with np.errstate(all="ignore"):
+        follower = CycleFollower(label, hopfs, watch)
+        cycle = replace(follower.follow(report), label=f"C{len(diagram.cycles) + 1}")
+    if cycle.joins in waiting:
+        waiting.remove(cycle.joins)
+    points = _labelled([*diagram.points, *follower.points])
+    return replace(diagram, cycles=(*diagram.cycles, cycle), points=points)
 
 
 def _checked_range(case: Case, variation: Variation) -> tuple[float, float]:

@@ -38,6 +38,8 @@ class Hopf:
     criticality: Criticality
     # For each state, roughly the amplitude at which the cycle stops being an ellipse.
     reach: Array
+    # The largest Floquet multiplier of the cycle of amplitude zero.
+    multiplier: float
 
 
 @lru_cache(maxsize=16)
@@ -103,7 +105,9 @@ def analyse_hopf(face: Face, x: Array, value: float, omega: float) -> Hopf:
         radius = min(radius, math.sqrt(omega / size))
     second = np.nan_to_num(np.abs(mean[0]) + np.abs(double[0]))
     reach = np.maximum(2 * radius * np.abs(q[0]), radius**2 * second)
-    return Hopf(face, x, value, omega, q[0], float(l1[0]), criticality, reach)
+    growth = np.linalg.eigvals(matrices[0]).real.max()
+    multiplier = float(np.exp(2 * math.pi * growth / omega))
+    return Hopf(face, x, value, omega, q[0], float(l1[0]), criticality, reach, multiplier)
 
 
 def _radius(

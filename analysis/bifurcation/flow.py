@@ -1,0 +1,69 @@
+"""The model in the coordinates in which one branch of cycles is followed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.signs import rates_at_zero
+from ...solvers.arrays import Array
+from .hopf import Hopf
+
+
+class Flow:
+    """Zero is the Hopf point, and one is about where the cycle stops being an ellipse.
+
+    A state that cannot change sign goes by its logarithm, as cycles pass very near the axes.
+    """
+
+    def __init__(self, hopf: Hopf) -> None:
+        face = self.face = hopf.face
+        family, free = face.family, face.free
+        self.origin = hopf.x[free]
+        positive = np.full(family.size, family.case.nonnegative) & (hopf.x > 0)
+        if (positive & ~family.factored).any():
+            for value in (family.axis.low, family.axis.high):
+                case = family.case.with_values({family.parameter: value})
+                positive &= [low >= 0 for low, _ in rates_at_zero(case)]
+        self.logarithmic = ((family.factored & (hopf.x != 0)) | positive)[free]
+        usual = np.where(self.origin == 0, face.scales, np.abs(self.origin))
+        shares = hopf.reach[free] / usual
+        # A state that takes no part in the first small cycles has no reach of its own.
+        shares = np.where(shares < 1e-9 * shares.max(), shares.max(), shares)
+        shares = np.maximum(shares, 1e-3 * min(shares.max(), 1.0))
+        self.units = np.where(self.logarithmic, np.minimum(shares, 1.0), shares * usual)
+        self._factored = family.factored[free]
+        self._divided = np.flatnonzero(self.logarithmic & ~self._factored)
+        self._multiplied = np.flatnonzero(~self.logarithmic & self._factored)
+        self._columns = np.array([*free, family.size, family.size + 1])
+
+    def states(self, u: Array) -> Array:
+        """All the states, the absent ones too."""
+        scaled = u * self.units
+        x = np.zeros((*u.shape[:-1], self.face.family.size))
+        # Stopping short of underflow spares the rates 0/0.
+        grown = self.origin * np.exp(np.maximum(scaled, -300.0))
+        x[..., self.face.free] = np.where(self.logarithmic, grown, self.origin + scaled)
+        return x
+
+    def stretch(self, x: Array) -> Array:
+        """The derivative of each free state by its coordinate."""
+        return np.where(self.logarithmic, x[..., self.face.free], 1.0) * self.units  # type: ignore[no-any-return]
+
+    def rates(self, u: Array, place: float) -> Array:
+        """A row for each coordinate: its rate's slopes by each and by the place, then the rate."""
+        family, free = self.face.family, self.face.free
+        x, value = self.states(u), family.axis.value(place)
+        table = family.reduced(x, value)
+        if len(free) < family.size:
+            table = table[..., free[:, None], self._columns]
+        table[..., :-2] *= self.stretch(x)[..., None, :]
+        table[..., -2] *= family.axis.slope(value)
+        for i in self._divided:
+            table[..., i, :] /= x[..., free[i], None]
+            table[..., i, i] -= table[..., i, -1] * self.units[i]
+        for i in self._multiplied:
+            share = table[..., i, -1] * self.units[i]
+            table[..., i, :] *= x[..., free[i], None]
+            table[..., i, i] += share
+        table /= self.units[:, None]
+        return table
