@@ -9,6 +9,7 @@ from functools import partial
 from ...model.functions import ARITHMETIC, COMPARISONS, ON_FLOATS
 from ...model.program import Program
 from .base import Machine, Real, Variable, Vector
+from .exponential import vector_exp
 
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor"}
 _PREDICATES = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
@@ -244,6 +245,8 @@ class Emitter(Machine):
             return self.select(self.binary("!=", args[0], 0.0), args[1], args[2])
         if op in ("min", "max"):
             return self.select(self.binary("<" if op == "min" else ">", *args), *args)
+        if op == "exp" and self.lanes > 1:
+            return vector_exp(self, self._real(args[0]))
         if op in _INTRINSICS:
             name = f"llvm.{_INTRINSICS[op]}.{'' if self.lanes == 1 else f'v{self.lanes}'}f64"
             self._globals[name] = f"declare {self.real} @{name}({self.real})"

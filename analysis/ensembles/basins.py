@@ -1,0 +1,158 @@
+"""Where runs from many starts end: numerical evidence about global stability, never proof."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ...model.case import Case
+from ...model.errors import InputError
+from ...solvers.arrays import Array
+from ...solvers.machine import native
+from ...solvers.members import Members
+from ...solvers.threads import PartWatch
+from ...solvers.watch import UNWATCHED, Watch
+from ..equilibria.find import find_equilibria
+from ..varying import Variation
+from .attractors import Attractor, group_fates
+from .box import Box, choose_box
+from .classes import Indices
+from .fates import FateFinder, Fates
+from .grid import Axis, check_count
+
+USUAL_SAMPLES = 1000
+_SLICE, _COARSE_SLICE = (50, 40), (16, 10)
+_COARSE_SAMPLES = 100
+
+
+@dataclass(frozen=True)
+class Basins:
+    case: Case
+    box: Box
+    seed: int
+    # The largest share first; the unbounded and the undecided, if any, come last.
+    attractors: tuple[Attractor, ...]
+    # The random starts, a row each, and for each an index into `attractors`.
+    starts: Array
+    reached: Indices
+    # The slice: `grid[row of y][column of x]` is an index into `attractors`. A model of one state
+    # has no `y`, and one row. The other states start as in `held`.
+    x: Axis
+    y: Axis | None
+    held: dict[str, Fraction]
+    grid: Indices
+    method: str
+    # False for a first result, from fewer starts.
+    finished: bool = True
+
+    def attractor_at(self, x: float, y: float = 0.0) -> Attractor:
+        row = self.y.nearest(y) if self.y else 0
+        return self.attractors[int(self.grid[row, self.x.nearest(x)])]
+
+    def start_at(self, x: float, y: float = 0.0) -> dict[str, Fraction]:
+        """The exact start of the cell nearest to a cursor, ready for `Case.with_values`."""
+        axes = ((self.x, x), (self.y, y))
+        start = self.held | {a.name: a.exact(a.nearest(value)) for a, value in axes if a}
+        return {state: start[state] for state in self.case.states}
+
+
+def find_basins(
+    case: Case,
+    box: Sequence[Variation] = (),
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    plane: tuple[str, str] | None = None,
+    jobs: int | None = None,
+    watch: Watch = UNWATCHED,
+    on_update: Callable[[Basins], None] | None = None,
+) -> Basins:
+    """`box` names states. A count in the range of a state of `plane` sets the slice's cells."""
+    quick = native.available()
+    if samples is None:
+        samples = USUAL_SAMPLES if quick else _COARSE_SAMPLES
+    check_count(samples, "samples", "starts")
+    if seed < 0:
+        raise InputError("seed", f"{seed} is negative", "Use a whole number from 0 up.")
+    watch.report(0.0, "Following runs")
+    table = find_equilibria(case, watch.quiet())
+    ranges = choose_box(case, box, table)
+    names = _plane(case, ranges, plane)
+    held = {
+        state: _held(case.initial[state], *ranges[state])
+        for state in case.states
+        if state not in names
+    }
+    counts = {variation.name: variation.count for variation in box}
+    usual = _SLICE if quick else _COARSE_SLICE
+    sizes = [counts.get(name) or size for name, size in zip(names, usual, strict=False)]
+    check_count(int(np.prod(sizes)), "box", "cells")
+    free = [state for state, (low, high) in ranges.items() if low < high]
+    base = case.with_values(initial={state: high for state, (_, high) in ranges.items()})
+    lows, highs = np.array([[float(end) for end in ends] for ends in ranges.values()]).T
+
+    def survey(count: int, sizes: Sequence[int], watch: Watch, finished: bool) -> Basins:
+        starts = highs - (highs - lows) * np.random.default_rng(seed).random((count, len(lows)))
+        axes = [_centres(n, *ranges[n], size) for n, size in zip(names, sizes, strict=False)]
+        cells = np.meshgrid(*(axis.values for axis in axes))
+        columns = dict(zip(case.states, starts.T, strict=True))
+        random = Members(base, {state: columns[state] for state in free})
+        sliced = Members(
+            base.with_values(initial=held),
+            {name: values.ravel() for name, values in zip(names, cells, strict=True)},
+        )
+        share = count / (count + len(sliced))
+        finder = FateFinder(random)
+        fates = Fates.joined(
+            [
+                finder.all(random, jobs, PartWatch(watch, 0.0, share)),
+                FateFinder(sliced).all(sliced, jobs, PartWatch(watch, share, 1.0)),
+            ]
+        )
+        attractors, owners = group_fates(case, fates, count, table)
+        x, y = axes[0], axes[1] if len(axes) > 1 else None
+        grid, method = owners[count:].reshape(-1, len(x)), finder.method(int(fates.stiff.sum()))
+        return Basins(
+            case,
+            ranges,
+            seed,
+            attractors,
+            starts,
+            owners[:count],
+            x,
+            y,
+            held,
+            grid,
+            method,
+            finished,
+        )
+
+    if on_update and quick:
+        on_update(survey(min(samples, _COARSE_SAMPLES), _COARSE_SLICE, watch.quiet(), False))
+    return survey(samples, sizes, watch, True)
+
+
+def _plane(case: Case, box: Box, plane: tuple[str, str] | None) -> Sequence[str]:
+    free = [state for state, (low, high) in box.items() if low < high]
+    if not free:
+        raise InputError("box", "every state is held at one value", "Give one a range, low:high.")
+    if plane is None:
+        return free[:2]
+    for state in plane:
+        case.with_values(initial={state: 0})
+        if state not in free:
+            raise InputError("plane", f"{state} is held at one value", "Give it a range.")
+    if plane[0] == plane[1]:
+        raise InputError("plane", f"{plane[0]} is on both axes", "Name two different states.")
+    return plane
+
+
+def _held(start: Fraction, low: Fraction, high: Fraction) -> Fraction:
+    """On the box's edge a population may be absent, and the slice would show another model."""
+    return start if low < start <= high else (low + high) / 2
+
+
+def _centres(name: str, low: Fraction, high: Fraction, count: int) -> Axis:
+    half = (high - low) / (2 * count)
+    return Axis(name, low + half, high - half, count)

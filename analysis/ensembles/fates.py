@@ -1,0 +1,261 @@
+"""Where each member of an ensemble ends up, found by following it for as long as that takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.case import Case
+from ...solvers.arrays import Array
+from ...solvers.coordinates import choose_tolerances
+from ...solvers.lanes import HUGE_STATE, SOUND, Lanes
+from ...solvers.machine import native
+from ...solvers.members import Members
+from ...solvers.threads import in_order, slices
+from ...solvers.watch import Watch
+from ..runs.choices import as_auto
+from ..runs.outcome import find_outcome
+from ..runs.result import Outcome
+from .resting import Approach, Linearisation, Mask, fastest_rates, find_rests
+
+Kind = Literal["equilibrium", "cycle", "unbounded", "undecided"]
+KINDS: tuple[Kind, ...] = ("equilibrium", "cycle", "unbounded", "undecided")
+EQUILIBRIUM, CYCLE, UNBOUNDED, UNDECIDED = range(4)
+
+# Runs are judged after stretches counted in steps, since the model's unit of time is unknown.
+_FIRST_STRETCH, _GROWTH = 100, 1.4
+_MOST_STEPS, _MOST_STEPS_IN_PYTHON = 60_000, 4_000
+_HORIZON = 1e240
+# An orbit is closed if it returns within this share of its size. Rounding leaves about 1e-10.
+_CLOSED = 1e-8
+# A smaller swing, as a share of the state, cannot be told from the solver's own error.
+_LEAST_SWING = 1e-5
+# A state below this share of its peak, and still falling, has no say in the orbit.
+_FADED = 1e-9
+_STEPS_ROUND_CYCLE = 128
+# Above this product of step and rate, it is stiffness that keeps the step short.
+_STIFF_PRODUCT = 1.5
+_MOST_VALUES_IN_PIECE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Fates:
+    """Each array has a row for each member."""
+
+    # An index into `KINDS`.
+    kind: NDArray[np.int8]
+    # The equilibrium, or the last point reached.
+    point: Array
+    # Each state's long-run extremes, which are 0 for one that dies out and NaN if unbounded.
+    low: Array
+    high: Array
+    period: Array
+    # The equilibrium is marginal, as on a continuum.
+    neutral: Mask
+    # A population fell below zero on the way.
+    negative: Mask
+    # It turned stiff, and was run again on its own.
+    stiff: Mask
+
+    @classmethod
+    def unknown(cls, count: int, states: int) -> Fates:
+        point, low, high = np.full((3, count, states), np.nan)
+        kind = np.full(count, UNDECIDED, np.int8)
+        return cls(kind, point, low, high, np.full(count, np.nan), *np.zeros((3, count), bool))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Fates]) -> Fates:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    @property
+    def survivors(self) -> Mask:
+        """Nobody, unless the run has settled."""
+        return np.array(((self.low != 0) | (self.high != 0)) & (self.kind <= CYCLE)[:, None])
+
+    def adopt(self, member: int, outcome: Outcome) -> None:
+        """Take the verdict of a single careful run."""
+        self.kind[member] = KINDS.index(outcome.kind)
+        if outcome.point:
+            values = list(outcome.point.values())
+            self.point[member] = self.low[member] = self.high[member] = values
+        elif outcome.ranges and outcome.period:
+            self.low[member], self.high[member] = zip(*outcome.ranges.values(), strict=True)
+            self.period[member] = outcome.period
+        elif outcome.kind == "unbounded":
+            self.low[member] = self.high[member] = np.nan
+
+
+class FateFinder:
+    """Made once for the whole ensemble, and then called on parts of it, from any thread."""
+
+    def __init__(self, members: Members) -> None:
+        self.case = as_auto(members.case)
+        members = Members(self.case, members.varied)
+        self.coordinates = members.coordinates()
+        self.tolerances = choose_tolerances(members.corners()[0], self.coordinates)
+        self.linearise = Linearisation(self.case.model)
+        self.logarithmic = np.array(self.coordinates.logarithmic)
+        self.most_steps = _MOST_STEPS if native.available() else _MOST_STEPS_IN_PYTHON
+        self.piece = min(2048, max(32, _MOST_VALUES_IN_PIECE // len(self.case.states) ** 2))
+
+    def method(self, stiff: int = 0) -> str:
+        words = "dop853" + " in logarithms" * bool(self.logarithmic.any())
+        words += f", until each run settles (at most {self.most_steps:,} steps)"
+        return words + f"; {stiff:,} stiff run{'s' * (stiff > 1)} by auto" * bool(stiff)
+
+    def __call__(self, members: Members, watch: Watch) -> Fates:
+        with np.errstate(all="ignore"):
+            return _Pursuit(self, Members(self.case, members.varied), watch).fates()
+
+    def all(self, members: Members, jobs: int | None, watch: Watch) -> Fates:
+        pieces = slices(len(members), min(self.piece, 128 * (1 + len(members) // 512)))
+        parts = []
+        watch.report(0.0, "Following runs")
+        results = in_order(self, [members[piece] for piece in pieces], jobs, watch)
+        for piece, fates in zip(pieces, results, strict=True):
+            parts.append(fates)
+            watch.report(piece.stop / len(members), "Following runs")
+        return Fates.joined(parts)
+
+
+class _Pursuit:
+    """Its arrays have a row for each member that is still undecided."""
+
+    def __init__(self, finder: FateFinder, members: Members, watch: Watch) -> None:
+        self.finder, self.members, self.watch = finder, members, watch
+        self.case: Case = members.case
+        self.result = Fates.unknown(len(members), len(self.case.states))
+        self.lanes = Lanes(members, finder.coordinates, finder.tolerances)
+        self.who = np.arange(len(members))
+        self.peaks = np.abs(members.starts.T)
+        # The size of each state in the last stretch, and how the next is to weigh it.
+        self.sizes, self.weights = self.peaks.copy(), np.zeros_like(self.peaks)
+        self.fading = np.zeros(self.peaks.shape, bool)
+
+    def _keep(self, chosen: Any) -> None:
+        self.lanes, self.who = self.lanes[chosen], self.who[chosen]
+        self.peaks, self.sizes = self.peaks[chosen], self.sizes[chosen]
+        self.weights, self.fading = self.weights[chosen], self.fading[chosen]
+
+    def fates(self) -> Fates:
+        stretch, spent = float(_FIRST_STRETCH), 0.0
+        while len(self.who) and spent < self.finder.most_steps:
+            self._follow(round(stretch))
+            spent, stretch = spent + stretch, stretch * _GROWTH
+        if len(self.who):
+            self._rerun_stiff()
+        return self.result
+
+    def _follow(self, steps: int) -> None:
+        lanes, result, who = self.lanes, self.result, self.who
+        if self.case.model.autonomous:
+            # A long wait at a saddle would leave the clock too coarse for what follows it.
+            lanes.t = 0.0
+        lanes.end = _HORIZON
+        began, before = lanes.t.copy(), lanes.u.T.copy()
+        lanes.advance(steps, self.watch, self.weights.T)
+        x, low, high = (lanes.states(u).T for u in (lanes.u, lanes.low, lanes.high))
+        sizes = np.maximum(np.abs(low), np.abs(high))
+        self.peaks = np.maximum(self.peaks, sizes)
+        result.point[who], result.low[who], result.high[who] = x, low, high
+        if self.case.nonnegative:
+            result.negative[who] |= (low < -1e-9 * self.peaks).any(axis=1)
+
+        sound = lanes.status == SOUND
+        if not sound.all():
+            self._judge_stopped(x)
+        # Equations that depend on t may yet change, at least until the case's end time.
+        ripe = sound & (self.case.model.autonomous | (began >= float(self.case.solver.until)))
+        falling = self._magnitudes(lanes.u.T) <= self._magnitudes(before)
+        faded = (sizes <= _FADED * self.peaks) & (sizes <= 0.5 * self.sizes)
+        if self.case.model.autonomous:
+            self._judge_rests(np.flatnonzero(ripe), x, falling)
+        still = faded | (high - low <= 1e-9 * sizes)
+        if self.case.model.autonomous:
+            # It began on an equilibrium, whose stability then does not matter.
+            still = (lanes.rate.T == 0) & (lanes.low == lanes.high).T & (sizes == self.peaks)
+            faded = sizes == 0
+        stays = ripe & still.all(axis=1) & (result.kind[who] == UNDECIDED)
+        self._settle(who[stays], np.where(faded, 0.0, x)[stays])
+        closed = ripe & (lanes.gap < _CLOSED) & (result.kind[who] == UNDECIDED)
+        if closed.any():
+            self._judge_cycles(np.flatnonzero(closed), (lanes.returned - began)[closed])
+
+        self.fading = (sizes <= _FADED * self.peaks) & (sizes <= 0.5 * self.sizes)
+        self.fading |= ~self.finder.logarithmic & (sizes <= 1e-13 * self.peaks) & self._signed
+        floors = np.where(self.finder.logarithmic, 1.0, sizes)
+        swings = np.maximum((lanes.high - lanes.low).T, 1e-2 * floors)
+        self.weights, self.sizes = np.where(self.fading | ~(swings > 0), 0.0, 1 / swings), sizes
+        self._keep(sound & (result.kind[who] == UNDECIDED))
+
+    @property
+    def _signed(self) -> Mask:
+        """Such a state has an absolute tolerance, so it fades only as far as a level of noise."""
+        return np.array(self.finder.tolerances.absolute) > 1e-250
+
+    def _magnitudes(self, u: Array) -> Array:
+        return np.where(self.finder.logarithmic, u, np.log(np.abs(u)))
+
+    def _settle(self, members: Any, points: Array) -> None:
+        result = self.result
+        result.kind[members] = EQUILIBRIUM
+        result.point[members] = result.low[members] = result.high[members] = points
+
+    def _judge_stopped(self, x: Array) -> None:
+        lanes = self.lanes
+        starts = np.abs(self.members[self.who].starts).max(axis=0)
+        # Blowing up in finite time, a state stalls the steps long before it overflows.
+        far = np.abs(x) > 1e4 * np.where(starts > 0, starts, 1.0)[:, None]
+        outwards = np.where(self.finder.logarithmic, 1.0, x) * lanes.rate.T
+        sudden = outwards * lanes.h[:, None] > 1e-4 * np.where(self.finder.logarithmic, 1.0, x * x)
+        exploding = (lanes.status != SOUND) & (far & sudden).any(axis=1)
+        lost = self.who[exploding | (lanes.status == HUGE_STATE)]
+        self.result.kind[lost] = UNBOUNDED
+        self.result.low[lost] = self.result.high[lost] = np.nan
+
+    def _judge_rests(self, chosen: NDArray[np.intp], x: Array, falling: Mask) -> None:
+        runs = Approach(x, self.lanes.parameters.T, self.peaks, falling, self.peaks == 0)
+        found, points, neutral = find_rests(self.finder.linearise, runs[chosen])
+        members = self.who[chosen[found]]
+        self._settle(members, points[found])
+        self.result.neutral[members] = neutral[found]
+
+    def _judge_cycles(self, chosen: NDArray[np.intp], periods: Array) -> None:
+        """Go round once more in short steps, to confirm each cycle and to measure it."""
+        lanes, fading, weights = self.lanes[chosen], self.fading[chosen], self.weights[chosen]
+        before, began = lanes.u.T.copy(), lanes.t.copy()
+        lanes.end = began + periods
+        lanes.longest = np.minimum(lanes.longest, periods / _STEPS_ROUND_CYCLE)
+        lanes.advance(self.finder.most_steps, self.watch, np.zeros_like(lanes.u))
+        x, low, high = (lanes.states(u).T for u in (lanes.u, lanes.low, lanes.high))
+        sizes = np.maximum(np.abs(low), np.abs(high))
+        # The orbit may have shrunk since the weights were set, so it is measured again.
+        swings = (lanes.high - lanes.low).T
+        floors = np.where(self.finder.logarithmic, 1.0, sizes)
+        moving = (weights > 0) & (swings > _LEAST_SWING * floors)
+        misses = np.abs(lanes.u.T - before) / np.where(moving, swings, 1e-2 * floors)
+        shrunk = ~(self._magnitudes(lanes.u.T) > self._magnitudes(before) - 1e-7)
+        shrunk |= ~self.finder.logarithmic & self._signed & (sizes <= 1e-13 * self.peaks[chosen])
+        # A state that is fed by the others can fall a long way, but not die out.
+        rates, _ = self.finder.linearise(np.where(fading, 0.0, x), lanes.parameters.T, lanes.t)
+        repeats = np.where(fading, shrunk & (rates == 0), ~(misses > _CLOSED))
+        cycles = repeats.all(axis=1) & moving.any(axis=1) & (lanes.t >= lanes.end)
+        result, members = self.result, self.who[chosen[cycles]]
+        result.kind[members], result.period[members] = CYCLE, periods[cycles]
+        for kept, values in ((result.point, x), (result.low, low), (result.high, high)):
+            kept[members] = np.where(fading, 0.0, values)[cycles]
+
+    def _rerun_stiff(self) -> None:
+        lanes = self.lanes
+        _, jacobians = self.finder.linearise(lanes.states(lanes.u).T, lanes.parameters.T, lanes.t)
+        stiff = fastest_rates(jacobians) * lanes.h > _STIFF_PRODUCT
+        for member in self.who[stiff & self.case.model.autonomous].tolist():
+            self.result.adopt(member, find_outcome(self.members.case_of(member), self.watch))
+            self.result.stiff[member] = True

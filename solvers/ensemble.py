@@ -1,0 +1,164 @@
+"""Many runs to the end time at once, by the case's own method, keeping only where they end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.case import Case
+from ..model.expression import Expr
+from .arrays import Array
+from .coordinates import choose_tolerances
+from .fixed import FIXED_METHODS, _check_steps, advance
+from .integrate import integrate
+from .lanes import SOUND, Lanes, in_lanes, lane_count, padded
+from .machine import native
+from .machine.base import Buffer, Machine, load
+from .machine.kernel import Kernel
+from .members import Members
+from .method import Field, Method
+from .threads import in_order, slices
+from .trajectory import HUGE
+from .watch import UNWATCHED, Watch
+
+# Members in one piece of work. It must not depend on the threads, as results might then.
+_PIECE = 2048
+# A member that needs more steps than this may be stiff, and is run again on its own.
+_MOST_ATTEMPTS = 100_000
+_BLOCKS, _FIRST, _LAST, _FROM, _TO, _ORIGIN, _STEP, _CONTROLS = range(8)
+
+
+@dataclass(frozen=True)
+class Ends:
+    # Shape (states, members). NaN for a member that did not reach the end time.
+    final: Array
+    # Whether a fixed-step method took a state below zero on the way.
+    negative: NDArray[np.bool_]
+
+
+def run_ensemble(members: Members, jobs: int | None = None, watch: Watch = UNWATCHED) -> Ends:
+    """A fixed-step method needs its step set."""
+    fixed = members.case.solver.method in FIXED_METHODS
+    work = _fixed_work(members) if fixed else _adaptive_work(members)
+    final = np.empty((len(members.case.states), len(members)))
+    negative = np.zeros(len(members), bool)
+    pieces = slices(len(members), min(_PIECE, 32 * (1 + len(members) // 256)))
+    watch.report(0.0, "Integrating")
+    results = in_order(work, [members[piece] for piece in pieces], jobs, watch)
+    for piece, ends in zip(pieces, results, strict=True):
+        final[:, piece], negative[piece] = ends.final, ends.negative
+        watch.report(piece.stop / len(members), "Integrating")
+    return Ends(final, negative)
+
+
+def _adaptive_work(members: Members) -> Callable[[Members, Watch], Ends]:
+    coordinates = members.coordinates()
+    tolerances = choose_tolerances(members.corners()[0], coordinates)
+
+    def work(part: Members, watch: Watch) -> Ends:
+        final = np.full((len(part.case.states), len(part)), np.nan)
+        unfinished = np.ones(len(part), bool)
+        if part.case.solver.method != "stiff":
+            lanes = Lanes(part, coordinates, tolerances)
+            lanes.advance(_MOST_ATTEMPTS, watch)
+            final = np.where(lanes.status == SOUND, lanes.states(lanes.u), np.nan)
+            unfinished = (lanes.status == SOUND) & (lanes.t < lanes.end)
+        for member in np.flatnonzero(unfinished).tolist():
+            case = part.case_of(member)
+            run = integrate(case.with_solver(every=case.solver.until - case.solver.start), watch)
+            final[:, member] = np.nan if run.failure else run.x[-1]
+        return Ends(final, np.zeros(len(part), bool))
+
+    return work
+
+
+@lru_cache(maxsize=32)
+def _kernel(
+    method: Method,
+    formulas: tuple[Expr, ...],
+    inputs: tuple[Expr, ...],
+    n: int,
+    extra: int,
+    lanes: int,
+    _jit: bool,
+) -> Kernel:
+    """The table's rows are the least value so far, the states, the past rates, the parameters."""
+    kept = 1 + n * (1 + method.memory)
+
+    def routine(m: Machine, control: Buffer, table: Buffer) -> None:
+        blocks, last, to = (m.integer(control[k]) for k in (_BLOCKS, _LAST, _TO))
+        origin, h, block = control[_ORIGIN], control[_STEP], m.counter(control[_FIRST])
+        for _ in m.loop(lambda: block.value < last):
+            rows = [table[blocks * row + block.value] for row in range(kept + len(inputs) - 1 - n)]
+            f = Field(m, inputs, formulas, rows[kept:], load(control, extra, _CONTROLS))
+            least, taken = m.variable(rows[0]), m.counter(control[_FROM])
+            x, *past = (m.variables(rows[k : k + n]) for k in range(1, kept, n))
+            for _ in m.loop(lambda: taken.value < to):  # noqa: B023
+                advance(method, f, taken.value, origin + taken.value * h, h, x, past)
+                for value in x.values:
+                    least.value = m.call("min", value, least.value)
+                taken.value += 1
+            results = [least.value, *(value for part in (x, *past) for value in part.values)]
+            for row, value in enumerate(results):
+                table[blocks * row + block.value] = value
+            block.value += 1
+
+    return Kernel(routine, 2, lanes)
+
+
+def _fixed_work(members: Members) -> Callable[[Members, Watch], Ends]:
+    method = FIXED_METHODS[members.case.solver.method]
+
+    def scheme(case: Case) -> object:
+        return method.formulas(case), tuple(method.constants(case, 1.0))
+
+    corners = members.corners()
+    if len(set(map(scheme, corners))) == 1:
+        return lambda part, watch: _run_fixed(method, corners[0], part, watch)
+
+    # Which terms are gains and which are losses can depend on the values.
+    def work(part: Members, watch: Watch) -> Ends:
+        groups: dict[object, list[int]] = {}
+        for member in range(len(part)):
+            watch.check()
+            groups.setdefault(scheme(part.case_of(member)), []).append(member)
+        whole = Ends(part.starts, np.zeros(len(part), bool))
+        for group in groups.values():
+            ends = _run_fixed(method, part.case_of(group[0]), part[group], watch)
+            whole.final[:, group], whole.negative[group] = ends.final, ends.negative
+        return whole
+
+    return work
+
+
+def _run_fixed(method: Method, case: Case, members: Members, watch: Watch) -> Ends:
+    settings, n, formulas = case.solver, len(case.states), method.formulas(case)
+    assert settings.step is not None
+    whole, rest = divmod(settings.until - settings.start, settings.step)
+    _check_steps(whole, settings.step)
+    work = 10 * n + sum(formula.size for formula in formulas)
+    lanes = lane_count(work, 4)
+    extra = len(method.constants(case, 1.0))
+    kernel = _kernel(method, formulas, case.model.inputs, n, extra, lanes, native.available())
+    rows = np.zeros((1 + n * (1 + method.memory), len(members)))
+    rows[1 : 1 + n] = members.starts
+    table = padded(np.concatenate((rows, members.parameters)), lanes)
+    blocks = table.shape[1] // lanes
+    budget = max(10, (4_000_000 if kernel.compiled else 20_000) // work)
+    stretches = (whole, settings.start, settings.step), (1, settings.until - rest, rest)
+    for steps, origin, h in stretches:
+        if not steps * h:
+            continue
+        constants = method.constants(case, float(h))
+        control = in_lanes([blocks, 0, 0, 0, 0, float(origin), float(h), *constants], lanes)
+        call = kernel.bind(control, table)
+        for span in slices(blocks, max(1, budget // steps)):
+            control[_FIRST], control[_LAST] = span.start, span.stop
+            for taken in range(0, steps, budget):
+                watch.check()
+                control[_FROM], control[_TO] = taken, min(taken + budget, steps)
+                call()
+    least, final = table[0, : len(members)], table[1 : 1 + n, : len(members)]
+    return Ends(np.where((np.abs(final) < HUGE).all(axis=0), final, np.nan), least < 0)

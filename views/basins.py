@@ -1,0 +1,119 @@
+"""Basins of attraction as a picture, a table, and files."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from ..analysis.ensembles.attractors import Attractor
+from ..analysis.ensembles.basins import Basins
+from .chart import Cells, Chart, Mark
+from .exports import Exports, Row
+from .maps import share_text
+from .numbers import point_text, short
+from .tables import plain_table
+
+_MOST_ATTRACTORS = 12
+
+
+def basins_chart(basins: Basins) -> Chart:
+    """The slice. A model of one state gives a strip."""
+    x, y, box = basins.x, basins.y, basins.box
+    marks = tuple(
+        Mark(point[x.name], point[y.name] if y else 0.0, "*", label="equilibrium")
+        for attractor in basins.attractors
+        if attractor.kind == "equilibrium" and not attractor.family and (point := attractor.point)
+    )
+    labels = tuple(attractor.label for attractor in basins.attractors)
+    return Chart(
+        marks=marks,
+        cells=Cells(x.values, y.values if y else np.zeros(1), basins.grid, labels),
+        x_label=f"start of {x.name}",
+        y_label=f"start of {y.name}" if y else "",
+        title=basins.case.title,
+        x_limits=(float(box[x.name][0]), float(box[x.name][1])),
+        y_limits=(float(box[y.name][0]), float(box[y.name][1])) if y else (-1.0, 1.0),
+    )
+
+
+def basins_reading(basins: Basins, x: float, y: float = 0.0) -> str:
+    start = basins.start_at(x, y)
+    shown = [axis.name for axis in (basins.x, basins.y) if axis]
+    place = ", ".join(f"{name} = {short(float(start[name]), 6)}" for name in shown)
+    return f"From {place}  {basins.attractor_at(x, y).label}"
+
+
+def conclusion(basins: Basins) -> str:
+    reached = [attractor for attractor in basins.attractors if attractor.point]
+    others = [attractor.kind for attractor in basins.attractors if not attractor.point]
+    if not reached:
+        return "No run settled on an equilibrium or a cycle."
+    if any(attractor.family for attractor in reached):
+        return "Runs end on a family of equilibria or cycles, at a place that the start decides."
+    count = sum(attractor.attracting for attractor in reached)
+    if count > 1:
+        return f"{count} attractors: the start decides, so none is globally stable."
+    if "unbounded" in others:
+        return "Some runs are unbounded, so nothing is globally stable in this box."
+    if others or len(reached) > 1:
+        return "One attractor was found, but not every run was seen to reach it."
+    aim = "global stability" if reached[0].kind == "equilibrium" else "a global attractor"
+    return f"Every start ends here: numerical evidence, not proof, of {aim}."
+
+
+def _where(attractor: Attractor) -> str:
+    if attractor.period:
+        return f"period {short(attractor.period, 5)}"
+    return point_text(attractor.point.values()) if attractor.point and not attractor.family else ""
+
+
+def basins_summary(basins: Basins, width: int = 80) -> RenderableType:
+    table = plain_table(["runs end", "share", "where"])
+    for attractor in basins.attractors[:_MOST_ATTRACTORS]:
+        share = share_text(attractor.fraction) if attractor.count else "slice only"
+        table.add_row(Text(attractor.label), Text(share), Text(_where(attractor)))
+    more = len(basins.attractors) - _MOST_ATTRACTORS
+    box = ", ".join(
+        f"{state} {' to '.join(dict.fromkeys(short(float(end)) for end in ends))}"
+        for state, ends in basins.box.items()
+    )
+    held = ", ".join(f"{state} = {short(float(value))}" for state, value in basins.held.items())
+    details = f"{len(basins.starts):,} random starts (seed {basins.seed}) in {box}. "
+    details += f"The slice has {held}. " * bool(held) + f"Method: {basins.method}."
+    return Group(
+        table,
+        *[Text(f"And {more} more.")] * (more > 0),
+        Text(conclusion(basins), "bold"),
+        Text(details, "dim"),
+    )
+
+
+def basins_data(basins: Basins) -> dict[str, Any]:
+    x, y = basins.x, basins.y
+    return {
+        "attractors": [asdict(attractor) for attractor in basins.attractors],
+        "conclusion": conclusion(basins),
+        "samples": len(basins.starts),
+        "seed": basins.seed,
+        "box": {state: list(map(float, ends)) for state, ends in basins.box.items()},
+        "slice": {
+            "x": {"name": x.name, "values": x.values.tolist()},
+            "y": {"name": y.name, "values": y.values.tolist()} if y else None,
+            "held": {state: float(value) for state, value in basins.held.items()},
+            "grid": basins.grid.tolist(),
+        },
+        "method": basins.method,
+    }
+
+
+def _rows(basins: Basins) -> Iterator[Row]:
+    yield [*basins.case.states, "outcome", "attractor"]
+    for start, index in zip(basins.starts, basins.reached.tolist(), strict=True):
+        yield [*start.tolist(), basins.attractors[index].kind, basins.attractors[index].label]
+
+
+def basins_exports(basins: Basins) -> Exports:
+    return Exports(lambda: basins_data(basins), lambda: _rows(basins), lambda: basins_chart(basins))
