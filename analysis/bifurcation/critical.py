@@ -16,7 +16,7 @@ from ...model.expression import ZERO
 from ...model.system import Model
 from ...solvers.watch import Watch
 from ..equilibria.budget import Budget, Poly, TooLarge
-from ..equilibria.field import precision, real_roots, univariate
+from ..equilibria.field import precision, univariate
 from ..equilibria.polynomials import factors, leading_in, resultant, variables_in
 from ..equilibria.rational import Obstacle, as_rational
 
@@ -94,7 +94,8 @@ class _Elimination:
             self._seen.add(frozenset([key]))
             self.budget.spend(10 * int(poly.total_degree()) ** 2)
             with precision(128):
-                self.values.update(map(float, real_roots(univariate(poly, self.parameter))))
+                roots = univariate(poly, self.parameter).complex_roots()
+            self.values.update(float(root.real) for root, _ in roots if root.imag.is_zero())
 
     def _eliminate(self, polys: list[Poly]) -> None:
         if not any(poly.degrees()[self.parameter] for poly in polys):

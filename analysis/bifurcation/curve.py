@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -76,6 +77,18 @@ class Curve:
     def error(self, arcs: Array) -> Array:
         """An estimate, on the safe side, of how far `at` is from the true curve."""
         return self.errors[self._segment(arcs)]
+
+    @cached_property
+    def distances(self) -> Array:
+        """Along the chords, from the first end to each whole arc."""
+        chords = np.linalg.norm(2 * self.segments[:, 1::2].sum(axis=1), axis=1)
+        return np.concatenate([[0.0], np.cumsum(chords)])
+
+    def shifted(self, arc: float, distances: ArrayLike) -> Array:
+        """The arcs that lie about so far on."""
+        whole = np.arange(len(self) + 1.0)
+        wanted = np.add(np.interp(arc, whole, self.distances), distances)
+        return np.asarray(np.interp(wanted, self.distances, whole))
 
     def holds(self, u: Array) -> Array:
         """For each position, whether the curve passes through it."""

@@ -110,6 +110,8 @@ def _notes(survey: Survey) -> Iterator[str]:
     if not survey.exhaustive:
         why = "too large to solve exactly" if survey.rational else "not rational"
         yield f"The model is {why}, so the diagram may be incomplete."
+    if survey.cropped:
+        yield "The equilibria repeat, and only those nearest to zero are followed."
     if continua := [continuum for table in tables for continuum in table.continua]:
         yield f"Continua of equilibria are not drawn, such as {continua[0].description}."
     if survey.lost:

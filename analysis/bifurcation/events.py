@@ -26,6 +26,7 @@ _SAMPLES = 12
 # Zeros of different tests that are this close in arc are one event.
 _TOGETHER = 2e-7
 _ARC_STEP = 1e-4
+_CORNER = 1e-7
 
 
 @dataclass(frozen=True)
@@ -123,22 +124,31 @@ def find_events(tests: CurveTests, watch: Watch) -> list[Event]:
     curve = tests.curve
     grid = np.linspace(0, len(curve), _SAMPLES * len(curve) + 1)
     zeros = find_zeros(tests, grid, watch)
-    events = [_event(tests, group) for group in _grouped(zeros)]
+    events = [_event(tests, group) for group in _grouped(curve, zeros)]
     arcs = [0.0, float(len(curve)), *_changes_of_centres(tests, grid, zeros)]
     x, values = curve.face.states(curve.at(np.array(arcs)))
     events += [Event(arc, x[i], float(values[i])) for i, arc in enumerate(arcs)]
     return sorted(events, key=lambda event: event.arc)
 
 
-def _grouped(zeros: Sequence[Zero]) -> Iterator[list[Zero]]:
+def _grouped(curve: Curve, zeros: Sequence[Zero]) -> Iterator[list[Zero]]:
     group: list[Zero] = []
     for zero in zeros:
-        if group and zero.place - group[-1].place > _TOGETHER:
+        if group and zero.place > _around(curve, group[-1].place, _TOGETHER)[1]:
             yield group
             group = []
         group.append(zero)
     if group:
         yield group
+
+
+def _around(curve: Curve, arc: float, width: float) -> Array:
+    """An arc on either side. The tiny segments round a corner count as one point."""
+    arcs = np.clip([arc - width, arc + width], 0, len(curve))
+    if curve.face.family.piecewise:
+        before, after = curve.shifted(arc, [-_CORNER, _CORNER])
+        return np.array([min(arcs[0], before), max(arcs[1], after)])
+    return arcs
 
 
 def _changes_of_centres(tests: CurveTests, grid: Array, zeros: Sequence[Zero]) -> Iterator[float]:
@@ -173,7 +183,7 @@ def _event(tests: CurveTests, group: Sequence[Zero]) -> Event:
         if kind == "end":
             value = family.axis.low if zero.test == 1 else family.axis.high
         elif kind == "turn":
-            turns = True
+            turns = not turns
         elif kind == "state":
             x[index] = 0.0
             branches |= bool(family.factored[index])
@@ -210,7 +220,7 @@ def _is_defined(face: Face, x: Array, value: float) -> bool:
 
 def _loses_rank(curve: Curve, arc: float) -> bool:
     """The Jacobian bordered by the tangent is singular at a branch point, but not at a fold."""
-    arcs = np.clip([arc - _ARC_STEP, arc + _ARC_STEP], 0, len(curve))
+    arcs = _around(curve, arc, _ARC_STEP)
     slopes = curve.face.equations(curve.at(arcs))[..., :-1]
     signs = np.linalg.slogdet(np.concatenate([slopes, curve.slope(arcs)[:, None]], axis=1))[0]
     return bool(signs[0] * signs[1] < 0)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.calculus import jacobian
 from ...model.case import Case
-from ...model.expression import ZERO, Expr, symbol
+from ...model.expression import ZERO, Expr, symbol, walk
+from ...model.functions import COMPARISONS
 from ...model.system import Model
 from ...model.terms import per_capita
 from ...solvers.arrays import Array
@@ -77,6 +78,9 @@ class Family:
         self.axis = Axis(low, high, float(case.parameters[parameter]))
         self.size = len(case.states)
         outputs, self._places, self.factored, self._pattern = _formulas(case.model, parameter)
+        operations = {node.op for node in walk(case.model.rates)}
+        self.piecewise = bool(operations & {"abs", "min", "max", "if", "floor", *COMPARISONS})
+        self.periodic = bool(operations & {"sin", "cos", "tan", "floor"})
         self._compiled = compile_formulas(outputs, case.model.inputs)
         self._inputs = np.array([0.0, *case.initial_values, *case.parameter_values])
         self._free = 1 + self.size + case.model.parameters.index(parameter)
@@ -118,6 +122,12 @@ class Family:
                 return absent
             absent = absent & ~leaving
 
+    def staying_absent(self, absent: Mask, entering: Indices, usual: Array) -> Mask:
+        """Who is still absent for good once some states have entered."""
+        x = np.where(absent, 0.0, usual)
+        x[entering] = usual[entering]
+        return self.lasting_zeros(x)
+
     def blocks(self, among: Indices) -> list[Indices]:
         """The diagonal blocks of the Jacobian's part for some states."""
         return [among[block] for block in blocks(self._pattern[np.ix_(among, among)].tolist())]
@@ -141,15 +151,16 @@ class Face:
     def __init__(self, family: Family, absent: Mask, scales: Array) -> None:
         self.family, self.absent = family, absent
         self.free = np.flatnonzero(~absent)
-        self.scales = scales[self.free]
+        self.usual, self.scales = scales, scales[self.free]
         # Beyond this position a branch counts as gone to infinity.
         self.horizon = np.full(len(self.free), math.asinh(_FAR))
         self.own_blocks = family.blocks(self.free)
         self.transverse_blocks = family.transverse_blocks(absent)
         self._columns = np.array([*self.free, family.size, family.size + 1])
 
-    def look_beyond(self, x: Array) -> None:
-        self.horizon = np.maximum(self.horizon, np.arcsinh(_FAR * x[self.free] / self.scales))
+    def look_beyond(self, x: Array, limits: Array) -> None:
+        far = np.maximum(self.horizon, np.arcsinh(_FAR * x[self.free] / self.scales))
+        self.horizon = np.minimum(far, np.arcsinh(limits[self.free] / self.scales))
 
     def position(self, x: Array, value: ArrayLike) -> Array:
         u = np.empty((*x.shape[:-1], len(self.free) + 1))

@@ -19,7 +19,7 @@ from ...model.expression import Expr, symbol, total
 from ...model.program import Program
 from ...model.system import Model
 from ...solvers.arrays import Array, evaluate_arrays
-from .events import jostled
+from .events import eigenvalues, jostled
 from .family import Face, Family
 from .result import Criticality
 
@@ -96,17 +96,23 @@ def analyse_hopf(face: Face, x: Array, value: float, omega: float) -> Hopf:
     )
     l1, size = terms.sum(axis=(0, 2)).real, np.abs(terms[:, 0]).sum()
     criticality: Criticality = "supercritical" if l1[0] < 0 else "subcritical"
+    spectrum = np.linalg.eigvals(matrices[0])
     if not np.isfinite(l1).all():
         criticality = "undecided"
     elif abs(l1[0]) <= 3 * np.ptp(l1) + 1e-11 * size:
-        criticality, l1[0] = "degenerate", 0.0
+        # Beside a zero eigenvalue, l1 has no value at all.
+        criticality, l1[0] = "degenerate", 0.0 if np.abs(spectrum).min() > 1e-8 * omega else np.nan
     radius = _radius(family, x, value, omega, q[0], p[0], matrices[0])
     if criticality in ("supercritical", "subcritical"):
         radius = min(radius, math.sqrt(omega / size))
     second = np.nan_to_num(np.abs(mean[0]) + np.abs(double[0]))
     reach = np.maximum(2 * radius * np.abs(q[0]), radius**2 * second)
-    growth = np.linalg.eigvals(matrices[0]).real.max()
-    multiplier = float(np.exp(2 * math.pi * growth / omega))
+    multiplier = float(np.exp(2 * math.pi * spectrum.real.max() / omega))
+    # The oscillation may be one of states that are zero at the equilibrium.
+    for block in face.transverse_blocks:
+        if np.abs(eigenvalues(matrices[0], block) - 1j * omega).min() < 1e-6 * omega:
+            face = Face(family, family.staying_absent(face.absent, block, face.usual), face.usual)
+            break
     return Hopf(face, x, value, omega, q[0], float(l1[0]), criticality, reach, multiplier)
 
 

@@ -21,9 +21,11 @@ def describe_regimes(diagram: Diagram, with_cycles: bool, continua: bool) -> tup
     # The special points are the most exact of the values that differ by rounding alone.
     cuts = [diagram.low, diagram.high]
     span = diagram.high - diagram.low
-    for value in [*(p.value for p in diagram.points), *map(float, itertools.chain(*ends))]:
-        blur = min(1e-8 * abs(value), 1e-6 * span) if diagram.low > 0 else 0.0
-        blur = blur or min(1e-8 * abs(value) + 1e-14 * span, 1e-6 * span)
+    values = [(p.value, 1e-9) for p in diagram.points]
+    # A branch stops just short of a pole, and a cycle just short of an infinite period.
+    values += [(float(value), 1e-6) for value in itertools.chain(*ends)]
+    for value, share in values:
+        blur = share * min(abs(value) + (0.01 * span if diagram.low <= 0 else 0.0), span)
         if all(abs(value - cut) > blur for cut in cuts):
             cuts.append(value)
     regimes: list[Regime] = []
@@ -60,24 +62,30 @@ def _describe(diagram: Diagram, value: float, with_cycles: bool, continua: bool)
         return "a continuum of equilibria, and no stable isolated one"
     if not branches:
         return "no equilibrium" if diagram.complete else "no equilibrium found"
-    none = "no stable equilibrium" if diagram.complete else "no stable equilibrium found"
-    return none + (_without_attractor(diagram, value) if with_cycles else "")
+    none = "no stable equilibrium"
+    if with_cycles and len(case.states) > 1:
+        return _past_stable_cycles(diagram, value) or f"{none} or cycle found"
+    return none if diagram.complete else f"{none} found"
 
 
-def _without_attractor(diagram: Diagram, value: float) -> str:
-    """Cycles that no Hopf point leads to, and chaos, are not followed: say only what is known."""
+def _past_stable_cycles(diagram: Diagram, value: float) -> str:
+    """Doubled cycles, tori and chaos are not followed, so these words claim no certainty."""
     for cycle, stretch in diagram.cycles_at(value):
         index = cycle.stretches.index(stretch)
-        for neighbour, end in ((index - 1, 0), (index + 1, -1)):
-            if 0 <= neighbour < len(cycle.stretches):
-                if cycle.stretches[neighbour].stability != "stable":
-                    continue
+        before, after = cycle.stretches[:index], cycle.stretches[index + 1 :]
+        for neighbours, end in ((before[::-1], 0), (after, -1)):
+            if neighbours and neighbours[0].stability == "stable":
                 kinds = {p.type for p in diagram.points if p.value == stretch.values[end]}
                 if "PD" in kinds:
-                    return "; the cycle has doubled its period (longer cycles or chaos likely)"
+                    return "past period doubling: longer cycles or chaos likely"
                 if "NS" in kinds:
-                    return "; the cycle has passed a torus point (modulated oscillation likely)"
-    return ", and no stable cycle found" if diagram.complete else ", nor a stable cycle"
+                    return "past a torus point: modulated oscillation likely"
+    for cycle in diagram.cycles:
+        last = cycle.stretches[-1]
+        onward = (value - cycle.last_value) * (cycle.last_value - last.values[0]) > 0
+        if cycle.end in ("stiff", "stopped") and last.stability == "stable" and onward:
+            return "no stable equilibrium; the cycle was not followed this far"
+    return ""
 
 
 def _counted(text: str, count: int) -> str:

@@ -23,7 +23,8 @@ from .tracing import correct, null_directions, trace
 _SHARES = (0.4871, 0.0213, 0.9767)
 _MORE_SHARES = (0.2339, 0.7411)
 _MOST_TABLES = 150
-_MOST_CURVES = 300
+_MOST_CURVES = 600
+_FEW_REPEATS = 5
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Survey:
         self.exhaustive = self.rational = False
         self._faces: dict[bytes, Face] = {}
         self._usual = np.ones(family.size)
+        # Finite only where periodic functions repeat the equilibria without end.
+        self._limits = np.full(family.size, np.inf)
 
     def run(self) -> Survey:
         family, axis = self.family, self.family.axis
@@ -89,9 +92,16 @@ class Survey:
                 case.with_values({self.family.parameter: value}), self.watch.quiet()
             )
             self.tables[float(value)] = table
-            rows = (np.array([found.point[state] for state in case.states]) for found in table)
+            rows = [np.array([found.point[state] for state in case.states]) for found in table]
+            if self.family.periodic and len(rows) > _FEW_REPEATS and not self.cropped:
+                nearest = sorted(rows, key=lambda x: float(x @ x))[:_FEW_REPEATS]
+                self._limits[:] = 1.2 * np.abs(nearest).max()
             seeds += [Seed(x, float(value)) for x in rows]
-        return seeds
+        return [seed for seed in seeds if (np.abs(seed.x) < self._limits).all()]
+
+    @property
+    def cropped(self) -> bool:
+        return bool(np.isfinite(self._limits).any())
 
     def _list_gaps(self, marks: Sequence[float], seeds: list[Seed]) -> bool:
         """Adds seeds from between the marks where there are none. False if there are too many."""
@@ -123,7 +133,7 @@ class Survey:
         if key not in self._faces:
             scales = _smallest(rows, self._usual)
             self._faces[key] = Face(self.family, np.frombuffer(key, bool), scales)
-        self._faces[key].look_beyond(np.abs(rows).max(axis=0))
+        self._faces[key].look_beyond(np.abs([self._usual, *rows]).max(axis=0), self._limits)
         return self._faces[key]
 
     def _trace(self, seeds: Sequence[Seed], guessed: bool = False) -> None:
@@ -152,7 +162,8 @@ class Survey:
     def _search_further(self) -> None:
         """Without the exact list of intervals: switch branches, hunt for isolas, look again."""
         axis, switched = self.family.axis, 0
-        for face in list(self._faces.values()):
+        self._face(np.zeros(self.family.size, bool).tobytes(), [])
+        for face in sorted(self._faces.values(), key=lambda face: -len(face.free))[:16]:
             self._trace(self._projected(face), guessed=True)
         for _ in range(2):
             while switched < len(self.traced):
@@ -175,7 +186,7 @@ class Survey:
                 (self.family.lasting_zeros(x) != face.absent).any()
             )
             along = traced.tests.curve.slope(np.array([event.arc]))[0]
-            for wider in [face, *(self._wider(face, b, event) for b in face.transverse_blocks)]:
+            for wider in [face, *(self._wider(face, b) for b in face.transverse_blocks)]:
                 u = wider.position(x, event.value)
                 directions = null_directions(wider, u)
                 if directions is None or len(directions) < 2:
@@ -189,12 +200,8 @@ class Survey:
                 seeds += self._beside(wider, u, directions[-1] if entering.any() else across)
         return seeds
 
-    def _wider(self, face: Face, block: Indices, event: Event) -> Face:
-        x = np.where(face.absent, 0.0, np.where(event.x == 0, self._usual, event.x))
-        x[block] = self._usual[block]
-        absent = self.family.lasting_zeros(x)
-        x = np.where(absent | (x != 0), x, self._usual)
-        return self._face(absent.tobytes(), [Seed(x, event.value)])
+    def _wider(self, face: Face, block: Indices) -> Face:
+        return self._face(self.family.staying_absent(face.absent, block, self._usual).tobytes(), [])
 
     def _beside(self, face: Face, u: Array, direction: Array) -> list[Seed]:
         seeds = []
@@ -222,7 +229,7 @@ class Survey:
             u -= step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)
         rows = face.equations(u)
         met = (np.abs(rows[..., -1]).max(axis=1) < 1e-12) & (np.abs(u[:, :-1]).min(axis=1) > 1e-4)
-        met &= (np.abs(u[:, :-1]) < 8).all(axis=1)
+        met &= (np.abs(u[:, :-1]) < np.minimum(face.horizon, 8)).all(axis=1)
         # Full rank in the states alone rules out continua and multiple roots.
         met[met] = np.linalg.svd(rows[met, :, :-2], compute_uv=False)[:, -1] > 1e-5
         return self._inside(face, u[met])

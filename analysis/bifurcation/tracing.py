@@ -71,7 +71,12 @@ def trace(face: Face, seed: Array, watch: Watch) -> Curve | None:
     """The curve through a position, both ways. None if it is not a regular point of one."""
     directions = null_directions(face, seed)
     start = None if directions is None else correct(face, seed[None], directions[-1])
-    if start is None:
+    if directions is None or start is None:
+        return None
+    # At a multiple root Newton's method only halves the distance.
+    nudged = start.positions + 1e-8 * directions[:-1].sum(axis=0)
+    back = correct(face, nudged, directions[-1], iterations=2)
+    if back is None or np.abs(back.positions - start.positions).max() > 1e-9:
         return None
     u, tangent = start.positions[0], start.tangents[0]
     ahead, end = _follow(face, u, tangent, watch)
