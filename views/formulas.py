@@ -153,8 +153,11 @@ def _equilibrium(page: _Page, each: EquilibriumFormulas) -> None:
     elif each.closed and each.exists:
         page.prose("always exists", 2)
     kinds = {condition.kind for condition in each.stable_if}
+    page.prose(each.note, 2, "yellow")
     if each.status != "done":
-        page.prose(each.note or "Its stability conditions are on their way.", 2, "yellow")
+        page.prose(
+            "Its stability conditions are on their way." * (each.status == "pending"), 2, "dim"
+        )
     elif "never" in kinds:
         page.formula(f"always unstable: {_cause(each.stable_if[0].text, each.where)}", 2)
     elif "marginal" in kinds:

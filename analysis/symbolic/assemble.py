@@ -114,7 +114,8 @@ class Assembly:
         for present in patterns:
             answer = self.ask("solve", present=present) or {}
             if "failed" in answer:
-                who = ", ".join(present) or "no state"
+                few = 0 < len(present) <= _MOST_NAMED
+                who = ", ".join(present) if few else f"{len(present)} states"
                 self.notes.append(
                     f"The formula for equilibria with {who} present {_failure(answer)}."
                 )
@@ -195,7 +196,9 @@ class Assembly:
             )
             note = f"{what} {_failure(answer)}."
         label, known = self._label(family), coordinates(family)
-        solutions = tuple(self.locator.solution(label, place, linear) for place in places)
+        solutions = tuple(
+            self.locator.solution(label, place, answer and linear) for place in places
+        )
         isolated = self._isolated(family, linear) if answer else {}
         judges = [place.values.extended({}, dict(linear.get("where", ()))) for place in places]
 
@@ -226,8 +229,20 @@ class Assembly:
             stable_if=tuple(map(marked, linear.get("stable", ()))),
             jacobian=_rows(linear.get("jacobian", ())),
             factors=tuple(map(_factor, linear.get("factors", ()))),
-            note=note,
+            note=note or self._peculiarity(family, places),
         )
+
+    def _peculiarity(self, family: Json, places: Sequence[Place]) -> str:
+        for place in places if not family["free"] else ():
+            if (
+                place.exists
+                and self.locator.table.continua
+                and not self.locator.row_at(place.point)
+            ):
+                return "At these values it is part of a continuum."
+            if not place.exists and all(place.values.holds(e["text"]) for e in family["exists"]):
+                return "At these particular values the formulas give no equilibrium of their own."
+        return ""
 
     def _isolated(self, family: Json, linear: Json) -> Json:
         entries = [*family["exists"], *linear.get("stable", ())]

@@ -65,7 +65,9 @@ def derive_formulas(
             if on_update:
                 on_update(formulas)
             pause = time.monotonic() + _UPDATE_SECONDS if on_update else math.inf
-            for key, (job, arguments) in wanted.items():
+            # Solving for a parameter is the least use, so it waits for all the rest.
+            for key in sorted(wanted, key=lambda key: wanted[key][0] == "isolate"):
+                job, arguments = wanted[key]
                 watch.report(done / (done + len(wanted) + 5), "deriving formulas")
                 seconds = min(piece, deadline - time.monotonic())
                 answer = (

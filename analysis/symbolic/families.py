@@ -140,11 +140,14 @@ class _Family:
         if len(found := self._coefficients(state)) != 3:
             return []
         a, b, c = found
-        square = b * b - self.field.number(4) * a * c if b else -c / a
+        two = self.field.number(2)
+        # An even middle coefficient takes the 2 and the 4 out of the formula.
+        b, scale = (b / two, self.field.one) if b.top.content() % 2 == 0 else (b, two)
+        square = b * b - scale * scale * a * c if b else -c / a
         radical = apply("sqrt", signs.show(square))
         middle, divisor = (
             signs.show(-b),
-            signs.show(self.field.number(2) * a if b else self.field.one),
+            signs.show(scale * a if b else self.field.one),
         )
         trees = [(middle + radical) / divisor, (middle - radical) / divisor]
         if trees[0].size > _LINE or (b and not signs.of(a)) or signs.of(square) < 0:

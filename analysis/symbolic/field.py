@@ -9,6 +9,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import flint
@@ -44,6 +45,11 @@ class Ratio:
     @property
     def terms(self) -> int:
         return len(self.top) + len(self.bottom)
+
+    @cached_property
+    def factored(self) -> list[tuple[Any, list[tuple[Poly, int]]]]:
+        """Of the top and of the bottom: a whole number, and the factors with their powers."""
+        return [self.top.factor(), self.bottom.factor()]
 
     @property
     def constant(self) -> Fraction | None:
@@ -86,6 +92,13 @@ def _times(a: Poly, b: Poly) -> Poly:
     if len(a) * len(b) > _MOST_PRODUCTS:
         raise TooLong
     return a * b
+
+
+def is_transcendental(node: Expr) -> bool:
+    if node.op == "^":
+        exponent = node.args[1]
+        return exponent.op != "number" or exponent.value not in range(_LARGEST_POWER + 1)
+    return bool(node.args) and node.op not in ARITHMETIC
 
 
 def factors(poly: Poly) -> list[Poly]:

@@ -13,6 +13,7 @@ _MOST_TERMS = 6_000
 _FLAT_TERMS = 3
 # Only so many ways to collect a long sum are tried.
 _TRIALS = 8
+_READABLE_TERMS = 60
 _SHARED_NODES = 7
 _LONGEST_PART = 90
 
@@ -23,7 +24,7 @@ def lay_out(field: Field, ratio: Ratio, sign: Callable[[Poly], int] | None = Non
         raise TooLong
     if not ratio:
         return ZERO
-    (above, top), (below, bottom) = ratio.top.factor(), ratio.bottom.factor()
+    (above, top), (below, bottom) = ratio.factored
     negative, parts = _turned([*top, *bottom], above * below < 0, sign, least_losses=0)
     upper = _product(field, abs(int(above)), parts[: len(top)])
     lower = _product(field, abs(int(below)), parts[len(top) :])
@@ -97,7 +98,7 @@ def _terms(field: Field, poly: Poly) -> Iterator[tuple[bool, Expr]]:
 def _splits(poly: Poly) -> Iterator[tuple[Poly, Poly]]:
     """Ways to write an irreducible polynomial as a product and a rest."""
     uses = Counter(index for powers in poly.monoms() for index, n in enumerate(powers) if n)
-    for index, count in uses.most_common(_TRIALS):
+    for index, count in uses.most_common(_TRIALS if len(poly) <= _READABLE_TERMS else 2):
         if 1 < count < len(poly):
             cofactor, rest = divmod(poly, poly.context().gen(index))
             yield poly - rest, rest

@@ -66,7 +66,7 @@ class Site:
 
 
 def _length(ratio: Ratio) -> int:
-    return sum(len(factor) for end in (ratio.top, ratio.bottom) for factor, _ in end.factor()[1])
+    return sum(len(factor) for _, found in ratio.factored for factor, _ in found)
 
 
 def linearise(problem: Problem, family: Json) -> Json:
@@ -100,7 +100,8 @@ class _Linearisation:
         return self.signs.show(full if _length(full) <= max(10, _length(in_states)) else in_states)
 
     def _short(self, ratio: Ratio) -> Expr | None:
-        tree = self.signs.show(ratio) if ratio.terms <= 4 * _SHORT_TERMS else None
+        small = ratio.terms <= 4 * _SHORT_TERMS and _length(ratio) <= _SHORT_TERMS
+        tree = self.signs.show(ratio) if small else None
         return tree if tree is not None and tree.size <= _SHORT_NODES else None
 
     def _named(self, prefix: str, tree: Expr) -> Expr:

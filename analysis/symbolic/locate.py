@@ -8,7 +8,7 @@ from typing import Any
 
 from ...model.case import Case
 from ...model.errors import ComputationError
-from ...solvers.watch import Watch
+from ...solvers.watch import UNWATCHED, Watch
 from ..equilibria.find import find_equilibria
 from ..equilibria.result import Equilibria, Equilibrium, Stability
 from .matrices import blocks
@@ -117,10 +117,12 @@ class Locator:
         rows = [list(map(place.values, row)) for row in self.case.model.jacobian]
         return None if any(entry is None for row in rows for entry in row) else rows
 
-    def solution(self, label: str, place: Place, linear: Json) -> Solution:
-        """`linear` is the family's linearisation, or empty if there is none."""
+    def solution(self, label: str, place: Place, linear: Json | None) -> Solution:
+        """`linear` is the family's linearisation, empty if it failed, and None if it is awaited."""
         row = self.row_at(place.point) if place.exists else None
         solution = Solution(row.label if row else label, place.point, place.exists)
+        if linear is None:
+            return replace(solution, stability=row.stability if row and row.eigenvalues else None)
         values = place.values.extended({}, dict(linear.get("where", ())))
         arithmetic = values.arithmetic
         factors = [[exact(1), *map(values, f["coefficients"])] for f in linear.get("factors", ())]
@@ -135,7 +137,7 @@ class Locator:
                 ),
             )
         elif matrix := self.jacobian(place):
-            factors = characteristic_factors(matrix, arithmetic)
+            factors = characteristic_factors(matrix, arithmetic, self.watch)
         else:
             return solution
         right, on_axis = eigenvalue_counts(factors, arithmetic)
@@ -188,16 +190,18 @@ def _product(factors: Sequence[Sequence[Value]], arithmetic: Arithmetic) -> list
 
 
 def characteristic_factors(
-    matrix: Sequence[Sequence[Value]], arithmetic: Arithmetic
+    matrix: Sequence[Sequence[Value]], arithmetic: Arithmetic, watch: Watch = UNWATCHED
 ) -> list[list[Value]]:
     """One for each diagonal block, by Berkowitz's method, which never divides."""
     times = arithmetic.operations["*"]
 
-    def dot(row: Sequence[Value], column: Mapping[int, Value]) -> Value:
+    sparse = [{j: entry for j, entry in enumerate(row) if entry != 0} for row in matrix]
+
+    def dot(i: int, column: Mapping[int, Value]) -> Value:
         result = exact(0)
-        for j, entry in column.items():
-            if row[j] != 0:
-                result = arithmetic.add(result, times(row[j], entry))
+        for j, entry in sparse[i].items():
+            if column.get(j):
+                result = arithmetic.add(result, times(entry, column[j]))
         return result
 
     found = []
@@ -206,8 +210,9 @@ def characteristic_factors(
         for count, k in enumerate(block):
             series, column = [exact(1), -matrix[k][k]], {i: matrix[i][k] for i in block[:count]}
             for _ in range(count):
-                series.append(-dot(matrix[k], column))
-                column = {i: dot(matrix[i], column) for i in column}
+                watch.check()
+                series.append(-dot(k, column))
+                column = {i: dot(i, column) for i in column}
             poly = _product([series, poly], arithmetic)[: count + 2]
         found.append(poly)
     return found

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ...model.expression import Expr, walk
-from ...model.functions import ARITHMETIC
 from ...model.scope import Scope
 from ...model.system import Model
-from .field import Field, Ratio
+from .field import Field, Ratio, is_transcendental
 from .naming import free_names
 
 Json = dict[str, Any]
@@ -28,9 +27,7 @@ class Problem:
     def field(self, *further: Expr) -> Field:
         """A fresh one, so that no answer depends on the work done before it."""
         nodes = walk([*self.model.rates, *further])
-        odd = sum(
-            node.op not in ("name", "number", *ARITHMETIC) or node.op == "^" for node in nodes
-        )
+        odd = sum(map(is_transcendental, nodes))
         # This is the order in which factors are written.
         names = [
             *sorted(self.model.parameters, key=str.casefold),

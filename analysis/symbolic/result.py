@@ -1,7 +1,7 @@
 """What the derivation of formulas returns. Every formula is text in the case file's syntax."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..equilibria.result import Stability
@@ -185,7 +185,7 @@ class Formulas:
     complete: bool = True
     # What was assumed, and what is missing.
     assumptions: str = ""
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def labelled(self, label: str) -> EquilibriumFormulas | None:
         """By its own label, or by that of one of its solutions."""

@@ -32,8 +32,7 @@ class Signs:
         if not ratio:
             return 0, []
         sign, unknown = 1, []
-        for poly, side in ((ratio.top, 1), (ratio.bottom, -1)):
-            unit, found = poly.factor()
+        for (unit, found), side in zip(ratio.factored, (1, -1), strict=True):
             sign *= 1 if unit > 0 else -1
             for factor, power in found:
                 if known := self.of_factor(factor):

@@ -8,6 +8,7 @@ import sympy
 
 from ...model.expression import PI, TIME, Expr, apply, fold, number, symbol, walk
 from ...model.functions import ARITHMETIC, ARITY, COMPARISONS
+from .field import is_transcendental
 
 _RENAMED = {"abs": "Abs", "min": "Min", "max": "Max"}
 _FUNCTIONS = {name: getattr(sympy, _RENAMED.get(name, name)) for name in ARITY if name != "if"}
@@ -37,12 +38,6 @@ def simpler(tree: Expr, positive: Collection[str]) -> Expr | None:
 
 def _functions(tree: Expr) -> int:
     return sum(map(is_transcendental, walk([tree])))
-
-
-def is_transcendental(node: Expr) -> bool:
-    if node.op == "^":
-        return node.args[1].op != "number" or node.args[1].value.denominator != 1
-    return bool(node.args) and node.op not in ARITHMETIC
 
 
 def to_sympy(tree: Expr, positive: Collection[str] = ()) -> Any:
