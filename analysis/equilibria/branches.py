@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .budget import Budget, Poly, TooLarge
-from .field import GENERATOR, RATIONALS, ZERO, Element, Field, Root, univariate
+from .field import GENERATOR, RATIONALS, ZERO, Element, Field, univariate
 from .groebner import finite_solutions, groebner, is_finite
+from .points import Conjugates, Root
 from .polynomials import factors, leading_in, pseudo_remainder, resultant, variables_in
 
 # An equation is a product of irreducible factors.
@@ -140,7 +141,7 @@ class Solver:
             self.pieces.append(Piece(branch, None))
         elif len(branch.unknowns) == 1:
             x = branch.unknowns[0]
-            field = field_of(univariate(polys[0], x), self.budget)
+            field = Field(univariate(polys[0], x), self.budget)
             self.roots += roots_from(branch, field, {x: GENERATOR}, self.size, self.budget)
         elif len(polys) == 1:
             x = min(variables_in(polys[0]), key=polys[0].degrees().__getitem__)
@@ -239,11 +240,6 @@ class Solver:
         yield from self._eliminate(branch, mixture - self.ring.gen(spare), firsts[-1])
 
 
-def field_of(minimal: Any, budget: Budget) -> Field:
-    budget.spend(minimal.degree() ** 2 * (10 + minimal.height_bits() / 20))
-    return Field(minimal)
-
-
 def _listed(known: dict[int, Element], size: int) -> list[Element]:
     return [known.get(x, ZERO) for x in range(size + 2)]
 
@@ -259,18 +255,4 @@ def roots_from(
     branch: Branch, field: Field, known: dict[int, Element], size: int, budget: Budget
 ) -> list[Root]:
     """The real points of the branch at which its unknowns have these values."""
-    count = 1 if field.degree == 1 else len(field.roots())
-    if not count:
-        return []
-    exact = _listed(known, size)
-    for x, linear in reversed(branch.solved):
-        if len(linear) > 1:
-            # The entry for x is still zero, so this is b of a*x + b.
-            offset = field.evaluate(linear, exact, budget)
-            slope = linear.derivative(x)
-            if slope.is_constant():
-                exact[x] = offset / -slope.leading_coefficient()
-            else:
-                inverse = field.inverse(field.evaluate(slope, exact, budget), budget)
-                exact[x] = -offset * inverse % field.modulus
-    return [Root(field, k, exact, field.floats(exact[:size], k)) for k in range(count)]
+    return Conjugates(field, _listed(known, size), branch.solved).roots(size, budget)

@@ -7,7 +7,7 @@ from ...solvers.watch import Watch
 # A polynomial in several variables with integer coefficients (flint.fmpz_mpoly).
 Poly: TypeAlias = Any
 
-MAX_DEGREE = 64
+MAX_DEGREE = 100
 MAX_TERMS = 3_000
 MAX_BITS = 40_000
 # A unit is roughly a microsecond, but is counted from sizes, so every machine gives one answer.

@@ -10,8 +10,9 @@ from flint import fmpz_mpoly_ctx
 from ...model.case import Case
 from .branches import Piece, Solver
 from .budget import Budget, Poly, TooLarge
-from .field import Element, Root
+from .field import Element
 from .groebner import groebner
+from .points import Root
 from .polynomials import factors, variables_in
 from .rational import RationalSystem
 from .result import Continuum
@@ -133,7 +134,7 @@ class Continua:
 
     def _holds(self, variety: Variety, root: Root) -> bool | None:
         def at_root(poly: Poly) -> Element:
-            return root.field.evaluate(poly, root.exact, self.budget)
+            return root.evaluate(poly, self.budget)
 
         if any(map(at_root, variety.ideal)):
             return False

@@ -6,9 +6,9 @@ from ...model.case import Case
 from ...model.expression import walk
 from ...model.functions import COMPARISONS
 from ...solvers.arrays import Array
-from .newton import Flags, Rates, finite
+from .newton import Rates, finite
 from .spectrum import blocks
-from .stability import EPSILON, Linearised, enclose_eigenvalues
+from .stability import EPSILON, Flags, Linearised, enclose_eigenvalues
 
 _SWITCHES = frozenset(("abs", "floor", "min", "max", "if", "atan2", *COMPARISONS))
 _NO_JACOBIAN = "The rates have no derivative here, or it cannot be evaluated."
@@ -28,14 +28,14 @@ def estimate_linearisations(case: Case, rates: Rates, points: Array) -> list[Lin
         # The entries that are rounded to zero move by as much as their error.
         errors = 2 * errors
         jacobians = np.where(np.abs(jacobians) < errors / 2, 0.0, jacobians) + 0.0
-        spectra, radii = enclose_eigenvalues(jacobians, errors)
+        spectra, radii, _ = enclose_eigenvalues(jacobians, errors)
         rows = []
         for k, point in enumerate(points.tolist()):
             if not smooth[k]:
                 rows.append(Linearised(point, jacobians[k].tolist(), [], _NO_JACOBIAN))
                 continue
             pairs = list(zip(spectra[k].tolist(), radii[k].tolist(), strict=True))
-            if not (radii[k] < np.abs(spectra[k].real)).all():
+            if not (radii[k] < 1e-6 * np.abs(spectra[k].real)).all():
                 pairs = _by_blocks(jacobians[k], errors[k])
             eigenvalues = [
                 complex(*(part if abs(part) > radius else 0.0 for part in (z.real, z.imag)))
@@ -120,8 +120,8 @@ def _by_blocks(jacobian: Array, errors: Array) -> list[tuple[complex, float]]:
     pairs: list[tuple[complex, float]] = []
     for block in blocks((np.abs(jacobian) + errors).tolist()):
         matrix, error = jacobian[np.ix_(block, block)], errors[np.ix_(block, block)]
-        (values,), (radii,) = enclose_eigenvalues(matrix[None], error[None])
-        if not np.isfinite(radii).all():
+        (values,), (radii,), (simple,) = enclose_eigenvalues(matrix[None], error[None])
+        if not simple:
             signs = np.random.default_rng(0).uniform(-4, 4, (8, *matrix.shape))
             values = np.linalg.eigvals(matrix).astype(complex)
             shaken = np.linalg.eigvals(finite(matrix + signs * (error + EPSILON * np.abs(matrix))))

@@ -4,13 +4,14 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
 
 from flint import arb, arb_poly, ctx, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
+from ...solvers.watch import UNWATCHED
 from .budget import Budget, Poly, TooLarge
+from .isolation import Interval, isolate, narrowed
 
 # A member of a field: a polynomial in its generator (flint.fmpq_poly).
 Element: TypeAlias = Any
@@ -20,6 +21,8 @@ Ball: TypeAlias = Any
 ZERO, ONE, GENERATOR = fmpq_poly([]), fmpq_poly([1]), fmpq_poly([0, 1])
 PRECISIONS = tuple(128 << doubling for doubling in range(9))
 ACCURATE_BITS = 56
+# Degree times bits: of a polynomial that FLINT surely solves at once, and of a root's powers.
+_SMALL, _FINEST = 2_000, 150_000
 
 # FLINT's working precision is one global setting.
 _precision_lock = threading.RLock()
@@ -75,35 +78,50 @@ def _over_rationals(ring: Any) -> Any:
     return fmpq_mpoly_ctx.from_context(ring)
 
 
-def real_roots(poly: Any) -> list[Ball]:
-    """Of a square-free fmpz_poly, in rising order, at the working precision."""
-    if poly.degree() == 2:
-        c, b, a = poly.coeffs()
-        discriminant = b * b - 4 * a * c
-        if discriminant < 0:
-            return []
-        # This form has no cancellation.
-        root = arb(discriminant).sqrt()
-        q = (root - b if b < 0 else -root - b) / 2
-        pair = [q / a, c / q]
-        return pair if (b < 0) != (a > 0) else pair[::-1]
-    return [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+def _quadratic_roots(poly: Any) -> list[Ball]:
+    c, b, a = poly.coeffs()
+    discriminant = b * b - 4 * a * c
+    if discriminant < 0:
+        return []
+    # This form has no cancellation.
+    root = arb(discriminant).sqrt()
+    q = (root - b if b < 0 else -root - b) / 2
+    pair = [q / a, c / q]
+    return pair if (b < 0) != (a > 0) else pair[::-1]
 
 
 class Field:
     """The rationals with a root of an irreducible polynomial. Each real root is an embedding."""
 
-    def __init__(self, minimal: Any) -> None:
+    def __init__(self, minimal: Any, budget: Budget) -> None:
         self.minimal = minimal
         self.modulus = fmpq_poly(minimal)
         self.degree = int(minimal.degree())
         self._roots: dict[int, list[Ball]] = {}
+        self._intervals: list[Interval] | None = None
+        budget.spend(10 * self.degree**2)
+        if self.degree > 2 and self.degree * (minimal.height_bits() + 100) > _SMALL:
+            self._intervals = isolate(minimal, budget)
 
     def roots(self, bits: int = PRECISIONS[0]) -> list[Ball]:
+        """The real ones, in rising order."""
         if bits not in self._roots:
             with precision(bits):
-                self._roots[bits] = real_roots(self.minimal)
+                self._roots[bits] = self._real_roots(bits)
         return self._roots[bits]
+
+    def _real_roots(self, bits: int) -> list[Ball]:
+        poly = self.minimal
+        if self.degree == 1:
+            return [arb(-self.modulus[0] / self.modulus[1])]
+        if self.degree == 2:
+            return _quadratic_roots(poly)
+        if self.degree * bits > _FINEST:
+            raise TooLarge
+        if self._intervals is None:
+            return [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+        self._intervals = [narrowed(poly, interval, bits) for interval in self._intervals]
+        return [arb(low).union(arb(high)) for low, high in self._intervals]
 
     def inverse(self, element: Element, budget: Budget) -> Element:
         if element.degree() < 1:
@@ -137,24 +155,14 @@ class Field:
             return arb(element[0])
         return arb_poly(element)(self.roots(bits)[embedding])
 
-    def floats(self, elements: Sequence[Element], embedding: int) -> list[float]:
+    def rounded(self, element: Element, embedding: int) -> float:
         """Correct to the last bit or so, and of the right sign."""
         for bits in PRECISIONS:
             with precision(bits):
-                balls = [self.ball(element, embedding, bits) for element in elements]
-            if all(ball.rel_accuracy_bits() >= ACCURATE_BITS for ball in balls):
-                return [rounded(ball) for ball in balls]
+                ball = self.ball(element, embedding, bits)
+            if ball.rel_accuracy_bits() >= ACCURATE_BITS:
+                return rounded(ball)
         raise TooLarge
 
 
-RATIONALS = Field(fmpz_poly([0, 1]))
-
-
-@dataclass(frozen=True)
-class Root:
-    """A real solution. `exact` has an entry for each variable of the ring."""
-
-    field: Field
-    embedding: int
-    exact: Sequence[Element]
-    values: list[float]
+RATIONALS = Field(fmpz_poly([0, 1]), Budget(UNWATCHED))

@@ -25,7 +25,7 @@ def _reduced(poly: Poly, basis: Sequence[Poly], budget: Budget) -> Poly:
     length = bits(poly)
     if len(poly) > MAX_TERMS or length > MAX_BITS or poly.total_degree() > MAX_DEGREE:
         raise TooLarge
-    budget.spend(20 + len(poly) * sum(map(len, basis)) * (1 + length / 200) ** 1.5 / 15)
+    budget.spend(20 + len(poly) * sum(map(len, basis)) * (1 + length / 200) ** 1.5 / 60)
     return poly.reduction_primitive_part(fmpz_mpoly_vec(basis, poly.context()))
 
 
@@ -102,7 +102,7 @@ def finite_solutions(
             break
     else:
         raise TooLarge
-    fields = [Field(factor) for factor, _ in characteristic.numer().factor()[1]]
+    fields = [Field(factor, budget) for factor, _ in characteristic.numer().factor()[1]]
     if fields := [field for field in fields if field.roots()]:
         budget.spend(form.nrows() ** 3 * (characteristic.numer().height_bits() / 64) ** 1.5 / 10)
         shapes = dict(zip(variables, _in_powers(form, matrices), strict=True))

@@ -13,11 +13,11 @@ from .field import (
     ZERO,
     Ball,
     Element,
-    Root,
     precision,
     rounded,
     value_at,
 )
+from .points import Root
 from .rational import RationalSystem
 from .spectrum import ball_eigenvalues, exact_eigenvalues
 from .stability import EPSILON, Linearised, enclose_eigenvalues
@@ -48,9 +48,9 @@ def linearise(system: RationalSystem, roots: Sequence[Root], budget: Budget) -> 
             jacobians[k, i, j] = value = precise[k].rounded(i, j)
             errors[k, i, j] = EPSILON * abs(value)
 
-    spectra, radii = enclose_eigenvalues(jacobians, errors)
+    spectra, radii, simple = enclose_eigenvalues(jacobians, errors)
     smaller = np.minimum(np.abs(spectra.real), np.abs(np.where(spectra.imag, spectra.imag, np.inf)))
-    settled = (radii < _TOLERANCE * smaller).all(axis=1).tolist()
+    settled = (simple & (radii < _TOLERANCE * smaller).all(axis=1)).tolist()
     found = []
     for k, (root, eigenvalues) in enumerate(zip(roots, spectra.tolist(), strict=True)):
         note = ""
@@ -58,8 +58,10 @@ def linearise(system: RationalSystem, roots: Sequence[Root], budget: Budget) -> 
             if not settled[k]:
                 eigenvalues = precise[k].eigenvalues(((jacobians[k] != 0) | doubtful[k]).tolist())
         except TooLarge:
-            if (radii[k] < smaller[k]).all():
-                note = f"The eigenvalues may be out by {radii[k].max():.0e}."
+            if (radii[k] < np.abs(spectra[k].real)).all():
+                radius = radii[k].max()
+                eigenvalues = [complex(z.real) if abs(z.imag) < radius else z for z in eigenvalues]
+                note = f"The eigenvalues may be out by {radius:.0e}."
             else:
                 eigenvalues, note = [], "The eigenvalues were too costly to decide exactly."
         found.append(Linearised(root.values, jacobians[k].tolist(), eigenvalues, note))
@@ -76,35 +78,37 @@ class _Jacobian:
         self.bottoms = bottoms
         self.root = root
         self.budget = budget
+        degree = root.field.degree
+        self._precisions = PRECISIONS[: 0 if degree == 1 else 3 if degree < 8 else 6 : 2]
         self._points: dict[int, list[Ball]] = {}
 
     def exact(self, i: int, j: int) -> Element:
-        field, point = self.root.field, self.root.exact
-        if top := field.evaluate(self.slopes[i][j], point, self.budget):
-            bottom = field.evaluate(self.bottoms[i], point, self.budget)
+        field = self.root.field
+        if top := self.root.evaluate(self.slopes[i][j], self.budget):
+            bottom = self.root.evaluate(self.bottoms[i], self.budget)
             return top * field.inverse(bottom, self.budget) % field.modulus
         return top
 
     def ball(self, i: int, j: int, bits: int) -> Ball:
         root = self.root
         if bits not in self._points:
-            self._points[bits] = [root.field.ball(x, root.embedding, bits) for x in root.exact]
-        self.budget.spend(len(self.slopes[i][j]) * (2 + len(root.exact) / 4))
+            self._points[bits] = root.family.balls(root.embedding, bits, self.budget)
+        self.budget.spend(len(self.slopes[i][j]) * (2 + len(root.values) / 4))
         point = self._points[bits]
         return value_at(self.slopes[i][j], point) / value_at(self.bottoms[i], point)
 
     def rounded(self, i: int, j: int) -> float:
-        if self.root.field.degree > 1:
-            with precision(PRECISIONS[0]):
-                ball = self.ball(i, j, PRECISIONS[0])
+        for bits in self._precisions:
+            with precision(bits):
+                ball = self.ball(i, j, bits)
             if ball.rel_accuracy_bits() >= ACCURATE_BITS:
                 return rounded(ball)
-        return self.root.field.floats([self.exact(i, j)], self.root.embedding)[0]
+        return self.root.field.rounded(self.exact(i, j), self.root.embedding)
 
     def eigenvalues(self, pattern: list[list[bool]]) -> list[complex]:
         """`pattern` marks the entries that may not be zero."""
         field, size = self.root.field, range(len(pattern))
-        for bits in PRECISIONS[:3:2] if field.degree > 1 else ():
+        for bits in self._precisions:
             with precision(bits):
                 balls = [
                     [self.ball(i, j, bits) if pattern[i][j] else 0 for j in size] for i in size

@@ -4,17 +4,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.case import Case
+from ...model.expression import ZERO
 from ...model.program import Program, to_float
 from ...model.system import Model
 from ...solvers.arrays import Array, evaluate_arrays
 from ...solvers.watch import UNWATCHED, Watch
 from .rounding import evaluate_bounded, saturated
-from .stability import EPSILON
-
-Flags = NDArray[np.bool_]
+from .stability import EPSILON, Flags
 
 # A rate counts as zero within this many times its rounding error.
 ROUNDINGS = 8
@@ -22,9 +20,12 @@ _HALVINGS = 4
 
 
 @lru_cache(maxsize=16)
-def _programs(model: Model) -> tuple[Program, Program]:
-    slopes = [slope for row in model.jacobian for slope in row]
-    return Program(model.rates, model.inputs), Program(slopes, model.inputs)
+def _programs(model: Model) -> tuple[Program, Program, list[int]]:
+    """The rates, the Jacobian's entries that are not zero, and their places in it."""
+    entries = [slope for row in model.jacobian for slope in row]
+    places = [place for place, slope in enumerate(entries) if slope is not ZERO]
+    slopes = Program([entries[place] for place in places], model.inputs)
+    return Program(model.rates, model.inputs), slopes, places
 
 
 class Rates:
@@ -33,7 +34,7 @@ class Rates:
     def __init__(self, case: Case, watch: Watch = UNWATCHED) -> None:
         self.watch = watch
         self.size = len(case.states)
-        self._rates, self._slopes = _programs(case.model)
+        self._rates, self._slopes, self._places = _programs(case.model)
         self.parameters = [to_float(case.parameters[name]) for name in case.model.parameters]
         self.starts = np.array([[to_float(s[x]) for x in case.states] for s in case.starts])
         sizes = np.abs(self.starts).max(axis=0)
@@ -59,8 +60,12 @@ class Rates:
         return np.asarray(saturated(self._rates, self._inputs(points.T), len(points)))
 
     def jacobians(self, points: Array) -> Array:
-        entries = evaluate_arrays(self._slopes, self._inputs(points.T))
-        return entries.T.reshape(-1, self.size, self.size)
+        return self._matrices(evaluate_arrays(self._slopes, self._inputs(points.T)).T)
+
+    def _matrices(self, entries: Array) -> Array:
+        matrices = np.zeros((len(entries), self.size**2))
+        matrices[:, self._places] = entries
+        return matrices.reshape(-1, self.size, self.size)
 
     def bounded_jacobians(self, points: Array, doubts: Array) -> tuple[Array, Array]:
         """With each entry's error, given each state's."""
@@ -68,8 +73,7 @@ class Rates:
         values, errors = evaluate_bounded(
             self._slopes, self._inputs(columns), len(points), 4 * EPSILON
         )
-        shape = (-1, self.size, self.size)
-        return values.reshape(shape), EPSILON * errors.reshape(shape)
+        return self._matrices(values), self._matrices(EPSILON * errors)
 
 
 def _within(values: Array, errors: Array) -> Flags:

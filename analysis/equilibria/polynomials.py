@@ -36,7 +36,19 @@ def factors(poly: Poly, budget: Budget) -> list[Poly]:
         if len(parts) == 1 and parts[0][1] == 1:
             return [_normal(poly)]
         return [multivariate(part, ring.gen(x)) for part, _ in parts]
+    if degree > 8 and _irreducible_on_a_line(poly, budget):
+        return [_normal(poly)]
+    budget.spend(degree**4 / 2)
     return [factor for factor, _ in poly.factor()[1]]
+
+
+def _irreducible_on_a_line(poly: Poly, budget: Budget) -> bool:
+    """True proves it irreducible, at a small part of the cost of factoring in several variables."""
+    ring, degree = poly.context(), int(poly.total_degree())
+    budget.spend(len(poly) * degree**2 / 50)
+    line = [(2 * x + 3) * ring.gen(0) + (x * x + 3 * x + 5) for x in range(ring.nvars())]
+    parts = univariate(poly.compose(*line), 0).factor()[1]
+    return any(part.degree() == degree for part, _ in parts)
 
 
 def _normal(poly: Poly) -> Poly:

@@ -8,8 +8,9 @@ import numpy as np
 from ...model.case import Case
 from ...model.printing import formula_text
 from ...solvers.arrays import Array
-from .newton import Flags, Rates, converge
+from .newton import Rates, converge
 from .result import Continuum
+from .stability import Flags
 from .wording import describe_continuum
 
 # Not round, so that a nudge does not land on another isolated equilibrium.

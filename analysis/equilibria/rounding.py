@@ -39,8 +39,12 @@ def _carried(slope: Any, error: Any) -> Any:
     return np.where(np.isfinite(product), product, 0.0)
 
 
+def _paired(args: Sequence[Any]) -> list[Bounded]:
+    return [arg if type(arg) is tuple else (arg, abs(arg)) for arg in args]
+
+
 def _bounded(op: str, doubt: float, *args: Any) -> Bounded:
-    pairs = [arg if type(arg) is tuple else (arg, abs(arg)) for arg in args]
+    pairs = _paired(args)
     (a, da), (b, db) = pairs[0], pairs[-1]
     value = ON_ARRAYS[op](*[pair[0] for pair in pairs])
     if op in ("+", "-"):
@@ -84,8 +88,8 @@ def evaluate_bounded(
     with np.errstate(all="ignore"):
         outputs = program(inputs, _operations(doubt))
     values, errors = np.empty((2, count, len(outputs)))
-    for i, output in enumerate(outputs):
-        values[:, i], errors[:, i] = output if type(output) is tuple else (output, abs(output))
+    for i, output in enumerate(_paired(outputs)):
+        values[:, i], errors[:, i] = output
     return values, errors
 
 
@@ -93,13 +97,15 @@ def saturated(program: Program, inputs: Sequence[Any], count: int) -> Any:
     """Where a part of a formula has all but reached its limit, and so a zero may be false."""
     flags = np.zeros(count, bool)
 
-    def watched(op: str, *args: Any) -> Any:
-        value = ON_ARRAYS[op](*args)
+    def watched(op: str, *args: Any) -> Bounded:
+        value, error = _bounded(op, 0.0, *args)
         if np.ndim(value):
-            a, b, size = np.abs(args[0]), np.abs(args[-1]), np.abs(value)
+            pairs = _paired(args)
+            a, b, size = np.abs(pairs[0][0]), np.abs(pairs[-1][0]), np.abs(value)
             if op in ("+", "-"):
-                small = np.minimum(a, b)
-                flags[(small > 0) & (small < _SATURATED * size)] = True
+                # A term that is more than noise, but is lost in the noise of the sum.
+                for term, noise in ((a, pairs[0][1]), (b, pairs[1][1])):
+                    flags[(term > 1e-12 * noise) & (term < _SATURATED * error)] = True
             elif op in ("tanh", "erf"):
                 flags[size > 1 - _SATURATED] = True
             elif op == "atan":
@@ -107,7 +113,7 @@ def saturated(program: Program, inputs: Sequence[Any], count: int) -> Any:
             elif op in ("exp", "*", "/", "^"):
                 flags[(size < 1e-250) & (a > 0) & (b > 0)] = True
             flags[np.isinf(value)] = True
-        return value
+        return value, error
 
     with np.errstate(all="ignore"):
         program(inputs, {op: partial(watched, op) for op in ON_ARRAYS})

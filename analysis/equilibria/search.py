@@ -9,10 +9,10 @@ from ...model.case import Case
 from ...solvers.arrays import Array
 from ...solvers.watch import UNWATCHED, Watch
 from .estimate import at_switch, estimate_linearisations
-from .newton import Flags, Rates, converge, finite, relax
+from .newton import Rates, converge, finite, relax
 from .probe import describe_continua, probe
 from .result import Continuum
-from .stability import EPSILON, Linearised
+from .stability import EPSILON, Flags, Linearised
 
 # Points that differ by less than this, relative to their size, are one.
 _SAME, _SAME_IF_SINGULAR = 1e-8, 1e-4
@@ -45,7 +45,7 @@ def search(
         points = distinct(points, _SAME)
         singular = _singular(rates, points) | at_switch(case, rates, points)
         doubtful = distinct(points[singular], _SAME_IF_SINGULAR)
-        doubtful = _one_of_each_face_first(doubtful)[: max(8, count // size)]
+        doubtful = _one_of_each_face_first(doubtful)[: max(2, count // size, min(8, 100 // size))]
         probes = probe(rates, doubtful)
         alone = np.array([not found.free.any() for found in probes], bool)
         real = ~rates.saturated(doubtful)

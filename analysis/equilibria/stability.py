@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from ...solvers.arrays import Array
 from .result import Stability
 
+Flags = NDArray[np.bool_]
+
 EPSILON = sys.float_info.epsilon
 
 
@@ -42,11 +44,11 @@ def classify(eigenvalues: Sequence[complex]) -> tuple[Stability, str]:
     return stability, "focus" if turns else "node"
 
 
-def enclose_eigenvalues(matrices: Array, errors: Array) -> tuple[NDArray[Any], Array]:
-    """Eigenvalues of a stack of matrices, each with the radius of a disc that holds it alone.
+def enclose_eigenvalues(matrices: Array, errors: Array) -> tuple[NDArray[Any], Array, Flags]:
+    """Eigenvalues of a stack of matrices, a bound on the error of each, and which are all simple.
 
-    `errors` bounds each entry's error. These are Gershgorin's discs in the basis of the computed
-    eigenvectors. All radii of a matrix are infinite if two of its discs meet.
+    `errors` bounds each entry's error. The bounds come from Gershgorin's discs in the basis of the
+    computed eigenvectors. Where discs meet, the bound spans them all.
     """
     size = matrices.shape[-1]
     identity = np.eye(size)
@@ -58,11 +60,13 @@ def enclose_eigenvalues(matrices: Array, errors: Array) -> tuple[NDArray[Any], A
             usable &= np.abs(np.linalg.det(vectors)) > 1e-200
             inverses = np.linalg.inv(np.where(usable[:, None, None], vectors, identity))
         except np.linalg.LinAlgError:
-            return np.zeros(matrices.shape[:2], complex), np.full(matrices.shape[:2], np.inf)
+            shape = matrices.shape[:2]
+            return np.zeros(shape, complex), np.full(shape, np.inf), np.zeros(shape[0], bool)
         residuals = np.abs(matrices @ vectors - vectors * values[:, None, :])
         slack = (errors + (size + 2) * EPSILON * np.abs(matrices)) @ np.abs(vectors)
         radii = 2 * (np.abs(inverses) @ (residuals + slack)).sum(axis=2)
         gaps = np.abs(values[:, :, None] - values[:, None, :])
         apart = (gaps > radii[:, :, None] + radii[:, None, :]) | (identity > 0)
-        usable &= apart.all(axis=(1, 2))
-    return values.astype(complex), np.where(usable[:, None], radii, np.inf)
+        simple = usable & apart.all(axis=(1, 2))
+        radii = np.where(simple[:, None], radii, 2 * radii.sum(axis=1, keepdims=True))
+    return values.astype(complex), np.where(usable[:, None], radii, np.inf), simple
