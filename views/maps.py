@@ -7,14 +7,21 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..analysis.ensembles.classes import MapClass
+from ..analysis.ensembles.classes import NONE_STABLE, MapClass
 from ..analysis.ensembles.maps import ParameterMap
+from ..analysis.ensembles.wording import who_survives
+from ..model.case import Case
 from .chart import Cells, Chart, Mark
 from .exports import Exports, Row
 from .numbers import short
 from .tables import plain_table
 
 _MOST_CLASSES = 12
+_MEANINGS = {
+    NONE_STABLE: "no stable equilibrium: cycles, chaos or escape",
+    "continuum": "the equilibria are not isolated",
+    "undefined": "a rate divides by zero",
+}
 
 
 def share_text(share: float) -> str:
@@ -43,25 +50,20 @@ def map_reading(result: ParameterMap, x: float, y: float) -> str:
     return f"{place}  {result.class_at(x, y).label}"
 
 
-def _meaning(found: MapClass) -> str:
+def _meaning(case: Case, found: MapClass) -> str:
     if found.kind:
         return f"settles at {found.stable[0]}" if found.stable else ""
-    if len(found.stable) > 1:
-        return "bistable" if len(found.stable) == 2 else "multistable"
-    return _MEANINGS.get(found.label, "")
-
-
-_MEANINGS = {
-    "none stable": "oscillation, or unbounded growth",
-    "continuum": "the equilibria are not isolated",
-    "undefined": "a rate divides by zero",
-}
+    who = " | ".join(who_survives(case, present) for present in found.present)
+    many = {0: "", 1: "", 2: "bistable, "}.get(len(found.stable), "multistable, ")
+    return f"{many}present: {who}" if who else _MEANINGS.get(found.label, "")
 
 
 def map_summary(result: ParameterMap, width: int = 80) -> RenderableType:
     table = plain_table([f"by {result.by}", "cells", ""])
     for found, share in zip(result.classes[:_MOST_CLASSES], result.shares, strict=False):
-        table.add_row(Text(found.label), Text(share_text(share)), Text(_meaning(found), "dim"))
+        table.add_row(
+            Text(found.label), Text(share_text(share)), Text(_meaning(result.case, found), "dim")
+        )
     remarks = []
     if (more := len(result.classes) - _MOST_CLASSES) > 0:
         remarks.append(Text(f"And {more} rarer classes."))
@@ -82,7 +84,7 @@ def map_data(result: ParameterMap) -> dict[str, Any]:
             {
                 key: list(value) if isinstance(value, tuple) else value
                 for key, value in asdict(found).items()
-                if value is not None
+                if value is not None and key != "present"
             }
             for found in result.classes
         ],

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from ..equilibria.result import Equilibria
 
 Indices = NDArray[np.intp]
+# A feasible equilibrium: its label, its stability, and the states present.
+Row = tuple[str, str, tuple[str, ...]]
+
+NONE_STABLE = "none: oscillation?"
 
 
 @dataclass(frozen=True)
@@ -21,24 +25,31 @@ class MapClass:
     # By simulation: the kind of outcome, and the states that do not die out.
     kind: str | None = None
     survivors: tuple[str, ...] | None = None
+    # By stability: the states present at each of the stable, then of the marginal.
+    present: tuple[tuple[str, ...], ...] = ()
 
 
 UNDEFINED = MapClass("undefined")
 
 
-def stability_class(stable: Sequence[str], marginal: Sequence[str], continuum: bool) -> MapClass:
-    groups = ((stable, "stable"), (marginal, "marginal"))
-    parts = [f"{' + '.join(labels)} {word}" for labels, word in groups if labels]
-    label = ", ".join([*parts, *["continuum"] * continuum]) or "none stable"
-    return MapClass(label, tuple(stable), tuple(marginal))
+def stability_class(rows: Sequence[Row], continuum: bool) -> MapClass:
+    stable, marginal = ([row for row in rows if row[1] == word] for word in ("stable", "marginal"))
+    parts = [
+        f"{' + '.join(label for label, *_ in group)} {group[0][1]}"
+        for group in (stable, marginal)
+        if group
+    ]
+    return MapClass(
+        ", ".join([*parts, *["continuum"] * continuum]) or NONE_STABLE,
+        tuple(label for label, *_ in stable),
+        tuple(label for label, *_ in marginal),
+        present=tuple(present for *_, present in stable + marginal),
+    )
 
 
 def class_of(table: Equilibria) -> MapClass:
-    stable, marginal = (
-        [row.label for row in table.feasible if row.stability == word]
-        for word in ("stable", "marginal")
-    )
-    return stability_class(stable, marginal, has_continuum(table))
+    rows = [(row.label, row.stability, row.present) for row in table.feasible]
+    return stability_class(rows, has_continuum(table))
 
 
 def has_continuum(table: Equilibria) -> bool:

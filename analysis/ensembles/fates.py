@@ -134,7 +134,8 @@ class _Pursuit:
         self.result = Fates.unknown(len(members), len(self.case.states))
         self.lanes = Lanes(members, finder.coordinates, finder.tolerances)
         self.who = np.arange(len(members))
-        self.peaks = np.abs(members.starts.T)
+        self.starts = members.starts.T
+        self.peaks = np.abs(self.starts)
         # The size of each state in the last stretch, and how the next is to weigh it.
         self.sizes, self.weights = self.peaks.copy(), np.zeros_like(self.peaks)
         self.fading = np.zeros(self.peaks.shape, bool)
@@ -171,34 +172,36 @@ class _Pursuit:
         sound = lanes.status == SOUND
         if not sound.all():
             self._judge_stopped(x)
-        # Equations that depend on t may yet change, at least until the case's end time.
-        ripe = sound & (self.case.model.autonomous | (began >= float(self.case.solver.until)))
-        falling = self._magnitudes(lanes.u.T) <= self._magnitudes(before)
-        faded = (sizes <= _FADED * self.peaks) & (sizes <= 0.5 * self.sizes)
+        fading = (sizes <= _FADED * self.peaks) & (sizes <= 0.5 * self.sizes) | self._noise(sizes)
         if self.case.model.autonomous:
+            ripe = sound
+            falling = self._magnitudes(lanes.u.T) <= self._magnitudes(before)
             self._judge_rests(np.flatnonzero(ripe), x, falling)
-        still = faded | (high - low <= 1e-9 * sizes)
-        if self.case.model.autonomous:
-            # It began on an equilibrium, whose stability then does not matter.
-            still = (lanes.rate.T == 0) & (lanes.low == lanes.high).T & (sizes == self.peaks)
-            faded = sizes == 0
+            # A run that began on an equilibrium stays there, whatever its stability.
+            still = ((lanes.rate == 0) & (lanes.low == lanes.high)).T & (x == self.starts[who])
+            rest = x
+        else:
+            # Equations that depend on t may yet change, at least until the case's end time.
+            ripe = sound & (began >= float(self.case.solver.until))
+            rest = np.where(fading & self.fading, 0.0, x)
+            unfed = self.finder.linearise(rest, lanes.parameters.T, lanes.t)[0] == 0
+            still = np.where(rest == 0, unfed, high - low <= 1e-9 * sizes)
         stays = ripe & still.all(axis=1) & (result.kind[who] == UNDECIDED)
-        self._settle(who[stays], np.where(faded, 0.0, x)[stays])
+        self._settle(who[stays], rest[stays])
         closed = ripe & (lanes.gap < _CLOSED) & (result.kind[who] == UNDECIDED)
         if closed.any():
             self._judge_cycles(np.flatnonzero(closed), (lanes.returned - began)[closed])
 
-        self.fading = (sizes <= _FADED * self.peaks) & (sizes <= 0.5 * self.sizes)
-        self.fading |= ~self.finder.logarithmic & (sizes <= 1e-13 * self.peaks) & self._signed
         floors = np.where(self.finder.logarithmic, 1.0, sizes)
         swings = np.maximum((lanes.high - lanes.low).T, 1e-2 * floors)
-        self.weights, self.sizes = np.where(self.fading | ~(swings > 0), 0.0, 1 / swings), sizes
+        self.weights = np.where(fading | ~(swings > 0), 0.0, 1 / swings)
+        self.fading, self.sizes = fading, sizes
         self._keep(sound & (result.kind[who] == UNDECIDED))
 
-    @property
-    def _signed(self) -> Mask:
-        """Such a state has an absolute tolerance, so it fades only as far as a level of noise."""
-        return np.array(self.finder.tolerances.absolute) > 1e-250
+    def _noise(self, sizes: Array, chosen: Any = slice(None)) -> Mask:
+        """A state with an absolute tolerance fades only as far as the solver's own errors."""
+        absolute = np.where(self.finder.logarithmic, 0.0, self.finder.tolerances.absolute)
+        return np.array((sizes <= 100 * absolute) & (sizes <= 1e-6 * self.peaks[chosen]))
 
     def _magnitudes(self, u: Array) -> Array:
         return np.where(self.finder.logarithmic, u, np.log(np.abs(u)))
@@ -210,7 +213,7 @@ class _Pursuit:
 
     def _judge_stopped(self, x: Array) -> None:
         lanes = self.lanes
-        starts = np.abs(self.members[self.who].starts).max(axis=0)
+        starts = np.abs(self.starts[self.who]).max(axis=1)
         # Blowing up in finite time, a state stalls the steps long before it overflows.
         far = np.abs(x) > 1e4 * np.where(starts > 0, starts, 1.0)[:, None]
         outwards = np.where(self.finder.logarithmic, 1.0, x) * lanes.rate.T
@@ -242,7 +245,7 @@ class _Pursuit:
         moving = (weights > 0) & (swings > _LEAST_SWING * floors)
         misses = np.abs(lanes.u.T - before) / np.where(moving, swings, 1e-2 * floors)
         shrunk = ~(self._magnitudes(lanes.u.T) > self._magnitudes(before) - 1e-7)
-        shrunk |= ~self.finder.logarithmic & self._signed & (sizes <= 1e-13 * self.peaks[chosen])
+        shrunk |= self._noise(sizes, chosen)
         # A state that is fed by the others can fall a long way, but not die out.
         rates, _ = self.finder.linearise(np.where(fading, 0.0, x), lanes.parameters.T, lanes.t)
         repeats = np.where(fading, shrunk & (rates == 0), ~(misses > _CLOSED))

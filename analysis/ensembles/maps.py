@@ -119,7 +119,8 @@ class _Painter:
             self.on_update(self._result(finished=False))
             stride, shown = stride // _REFINEMENT, True
         self.slow, done, last = 0, 0, time.monotonic()
-        for rows, columns, numbers in self._tiles(*map(np.arange, self.grid.shape)):
+        height, width = self.grid.shape
+        for rows, columns, numbers in self._tiles(np.arange(height), np.arange(width), self.watch):
             self.grid[np.ix_(rows, columns)] = numbers
             done += numbers.size
             self.watch.report(done / self.grid.size, "Mapping")
@@ -136,11 +137,13 @@ class _Painter:
             count = -(-size // stride)
             picked.append(((np.arange(count) + 0.5) * size / count).astype(np.intp))
             nearest.append(((np.arange(size) + 0.5) * count / size).astype(np.intp))
-        for rows, columns, numbers in self._tiles(*picked):
+        for rows, columns, numbers in self._tiles(picked[0], picked[1], self.watch.quiet()):
             self.grid[np.ix_(rows, columns)] = numbers
         self.grid = self.grid[np.ix_(picked[0][nearest[0]], picked[1][nearest[1]])]
 
-    def _tiles(self, rows: Indices, columns: Indices) -> Iterator[tuple[Indices, ...]]:
+    def _tiles(
+        self, rows: Indices, columns: Indices, watch: Watch
+    ) -> Iterator[tuple[Indices, ...]]:
         cells = self.classifier.tile_cells
         width = min(len(columns), max(math.isqrt(cells), cells // len(rows)))
         tiles = [
@@ -149,8 +152,9 @@ class _Painter:
             for some_columns in np.array_split(columns, -(-len(columns) // width))
         ]
 
-        def work(tile: tuple[Indices, Indices], watch: Watch) -> Tile:
-            return self.classifier(*tile, watch)
+        def work(tile: tuple[Indices, Indices], quiet: Watch) -> Tile:
+            # A tile that is the whole map has to report its own progress.
+            return self.classifier(*tile, watch if len(tiles) == 1 else quiet)
 
         for place, tile in zip(tiles, in_order(work, tiles, self.jobs, self.watch), strict=True):
             numbers = [self.known.setdefault(found, len(self.known)) for found in tile.classes]

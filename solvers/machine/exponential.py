@@ -19,7 +19,7 @@ _TERMS = 14
 
 
 def vector_exp(m: Emitter, x: Value) -> Real:
-    """2^k times the Taylor series of what is left of x. Good to about one unit in the last place."""
+    """2^k times the Taylor series of what is left of x. Good to about the last bit."""
     clamped = m.call("min", 710.0, m.call("max", -746.0, x))
     shifted = clamped * (1 / math.log(2)) + _ROUNDER
     k = shifted - _ROUNDER
