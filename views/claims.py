@@ -1,5 +1,6 @@
 """Checked claims as text and as data."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -41,7 +42,7 @@ def verdict_text(finding: Finding) -> str:
 
 def claims_summary(findings: Sequence[Finding]) -> str:
     """Such as "12 claims: 10 reproduced, 2 known errata. All pass."."""
-    counts = Counter(
+    counts = Counter[tuple[str, bool]](
         (each.verdict, each.erratum is not None and each.verdict != "undecided")
         for each in findings
     )
@@ -69,8 +70,10 @@ def claims_view(findings: Sequence[Finding], width: int) -> RenderableType:
     for origin, group in groupby(findings, key=lambda each: each.case):
         if origin:
             lines += [*_wrapped(origin, width, "bold cyan"), Text("-" * width, "dim")]
+        told = None
         for finding in group:
-            lines += _finding(finding, width)
+            lines += _finding(finding, width, repeated=finding.erratum == told)
+            told = finding.erratum
         lines.append(Text())
     failing = dict.fromkeys(each.case for each in findings if not each.passed)
     lines += _wrapped(claims_summary(findings), width, "bold red" if failing else "bold green")
@@ -83,7 +86,7 @@ def _wrapped(text: str, width: int, style: str = "") -> list[Text]:
     return [Text(line, style) for line in textwrap.wrap(one_line(text), width)]
 
 
-def _finding(finding: Finding, width: int) -> list[Text]:
+def _finding(finding: Finding, width: int, repeated: bool) -> list[Text]:
     verdict = verdict_text(finding)
     style = "bold red" if not finding.passed else "green" if finding.erratum is None else "yellow"
     mark = Text(verdict if finding.passed else verdict.upper(), style)
@@ -93,6 +96,7 @@ def _finding(finding: Finding, width: int) -> list[Text]:
     else:
         lines.append(Text.assemble("  " * (len(mark) + 2 <= width), mark))
     room = width - _MARGIN
+    erratum = finding.erratum and ("As above." if repeated else finding.erratum)
     for name, parts, tone in (
         ("printed", _value_lines(finding.printed, room), ""),
         ("computed", _value_lines(finding.computed, room), ""),
@@ -101,7 +105,7 @@ def _finding(finding: Finding, width: int) -> list[Text]:
             textwrap.wrap(one_line(finding.detail), room),
             "dim" * (finding.verdict == "reproduced"),
         ),
-        ("erratum", textwrap.wrap(one_line(finding.erratum or ""), room), ""),
+        ("erratum", textwrap.wrap(one_line(erratum or ""), room), ""),
     ):
         for index, part in enumerate(parts):
             lines.append(
@@ -112,6 +116,8 @@ def _finding(finding: Finding, width: int) -> list[Text]:
 
 def _value_lines(text: str, width: int) -> list[str]:
     """A list is broken after its commas if that will do, so that no number is parted."""
+    if re.search(r"[a-z]{2} [a-z]{2}", text):
+        return textwrap.wrap(one_line(text), width)
     lines = [""]
     for part in one_line(text).replace(", ", ",\n").split("\n"):
         if len(lines[-1]) + len(part) < width:

@@ -48,8 +48,7 @@ def _operate(op: str, args: list[Any]) -> Scalar:
     result: Scalar
     try:
         if _stays_exact(op, args):
-            result = ARITHMETIC[op](*args)
-            return result
+            return Fraction(ARITHMETIC[op](*args))
         args = list(map(_inexact, args))
         if op == "sqrt" and (isinstance(args[0], complex) or args[0] < 0):
             result = cmath.sqrt(args[0])

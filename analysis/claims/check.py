@@ -1,7 +1,7 @@
 """Recomputes what a case says that its source printed."""
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...model.case import Case
@@ -9,6 +9,7 @@ from ...model.errors import ComputationError, InputError, suggest
 from ...model.notation import plain_key
 from ...model.tables import Table, given_twice
 from ...solvers.watch import UNWATCHED, Watch
+from .bifurcations import POINT_TYPES, check_bifurcation
 from .claim import SETTINGS, Claim, under
 from .equilibria import CONDITIONS, check_condition, check_count, check_point, check_stability
 from .quantities import (
@@ -24,6 +25,8 @@ from .result import Comparison, Finding
 from .runs import check_extinct, check_final, check_outcome, check_period
 from .target import Target
 
+__all__ = ["Finding", "check_claims"]
+
 _OF_EQUILIBRIUM = {"stability": check_stability, "eigenvalues": check_eigenvalues}
 _OF_JACOBIAN = {"jacobian": check_jacobian, "trace": check_trace, "determinant": check_determinant}
 _OF_CASE: dict[str, Callable[[Claim, Any], Comparison]] = {
@@ -36,7 +39,7 @@ _OF_CASE: dict[str, Callable[[Claim, Any], Comparison]] = {
     "max_consistent_step": check_step,
     "least_safe_q": check_q,
 }
-STATEMENTS = ("equilibrium", *_OF_EQUILIBRIUM, *CONDITIONS, *_OF_JACOBIAN, *_OF_CASE)
+STATEMENTS = ("equilibrium", *_OF_EQUILIBRIUM, *CONDITIONS, *_OF_JACOBIAN, *_OF_CASE, *POINT_TYPES)
 
 
 def check_claims(case: Case, watch: Watch = UNWATCHED) -> tuple[Finding, ...]:
@@ -89,6 +92,8 @@ def _statement(claim: Claim, target: Target | None, key: str) -> list[Comparison
     value = claim.table[key]
     if key in _OF_CASE:
         return [_OF_CASE[key](claim, value)]
+    if key in POINT_TYPES:
+        return check_bifurcation(claim, key, value)
     if key in _OF_JACOBIAN:
         return _OF_JACOBIAN[key](claim, target, value)
     if target is None:
@@ -106,7 +111,7 @@ def _findings(claim: Claim, number: int, comparisons: list[Comparison]) -> Itera
         subject = f"{each.subject} ({claim.changes})" if claim.changes else each.subject
         erratum = claim.erratum if each.verdict == "differs" or not some_differ else None
         yield Finding(
-            **asdict(each) | {"subject": subject},
+            **asdict(replace(each, subject=subject)),
             case=claim.case.origin,
             number=number,
             erratum=erratum,

@@ -41,7 +41,7 @@ class Claim:
     def __init__(self, case: Case, table: Table, watch: Watch, memory: dict[Hashable, Any]) -> None:
         """`memory` is shared by the claims of one case."""
         self.table, self.watch, self._memory = table, watch, memory
-        changes = {}
+        changes: dict[str, str] = {}
         for key in ("parameters", "initial", "solver"):
             with under(key):
                 given = as_mapping(table.get(key, {}), f"{key} = {{ name = value }}")

@@ -1,7 +1,8 @@
 """Printed conditions, such as `a*e < 1 and 0 < b < c`."""
 
+import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -54,12 +55,14 @@ def _holds(comparison: Expr, values: Values) -> bool | None:
         return None
     if comparison.op in ("==", "!=") and isinstance(left - right, Fraction):
         return _TESTS[comparison.op](left, right)
-    if abs(left - right) <= _CLOSE * max(abs(float(left)), abs(float(right))):
+    if math.isclose(left, right, rel_tol=_CLOSE):
         return None
     return _TESTS[comparison.op](left, right)
 
 
-def solved(equality: Expr, values: Values, names: Iterable[str]) -> tuple[str, Fraction] | None:
+def solved(
+    equality: Expr, values: Mapping[str, Fraction], names: Iterable[str]
+) -> tuple[str, Fraction] | None:
     """A new value, of the same sign, for one of `names` that makes the equality hold exactly."""
     gap = apply("-", *equality.args)
     for name in names:
@@ -67,10 +70,9 @@ def solved(equality: Expr, values: Values, names: Iterable[str]) -> tuple[str, F
         first, second = (value_of(gap, {**values, name: k * now}) for k in (1, 2))
         if not (isinstance(first, Fraction) and isinstance(second, Fraction)) or first == second:
             continue
-        root = now * (1 - first / (second - first))
-        same_sign = isinstance(root, Fraction) and root / now > 0  # type: ignore[operator]
-        if isinstance(root, Fraction) and same_sign and value_of(gap, {**values, name: root}) == 0:
-            return name, root
+        factor = 1 - first / (second - first)
+        if factor > 0 and value_of(gap, {**values, name: factor * now}) == 0:
+            return name, factor * now
     return None
 
 

@@ -161,7 +161,8 @@ def check_condition(target: Target, key: str, value: Any) -> Comparison:
         if holds is None or truth is None or not (holds or both_ways):
             return Trial(None, side=holds)
         said = f"the condition {'holds' if holds else 'fails'}"
-        return Trial(holds == truth, f"{said} and {computed}", f"{said} but {computed}", holds)
+        shown_as = f"{said} and {computed}" if holds == truth else computed
+        return Trial(holds == truth, shown_as, f"{said} but {computed}", holds)
 
     subject = f"{target.name} {wanted} {'if and only if' if both_ways else 'if'}"
     return by_sampling(claim, subject, condition.text, attempt, _changes(claim, condition))

@@ -159,7 +159,7 @@ def split_outside_brackets(text: str, separator: str) -> list[str]:
 
 
 def split_list(text: str, count: int = 0) -> list[str]:
-    """`(3, 0, 0.5)` or `1,5; 2`. A comma between digits is a decimal one, unless `count` needs it."""
+    """`(3, 0, 0.5)` or `1,5; 2`. Between digits a comma is decimal, unless `count` needs it."""
     text = text.strip()
     if len(text) > 2000:
         return [text]

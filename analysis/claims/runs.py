@@ -10,6 +10,7 @@ from ...model.errors import InputError, suggest
 from ...model.tables import as_states, as_text
 from ...solvers.fixed import FIXED_METHODS
 from ...solvers.integrate import integrate
+from ...solvers.trajectory import Trajectory
 from ..equilibria.result import Equilibrium
 from ..runs.choices import settled
 from ..runs.consistency import check_consistency
@@ -24,8 +25,10 @@ from .target import known_label, point_text, read_point
 Answer = tuple[bool | None, str]
 # Swings that change by less than this share over the run count as a closed orbit.
 CLOSED = 0.02
-# A state has died out when it ends below this share of its peak.
-EXTINCT = 1e-6
+# A state dies out if it is falling and ends below this share of its peak, where no plot shows it.
+EXTINCT = 1e-3
+# At the end of a run, a bare 0 stands for less than this share of the state's peak.
+_NOTHING = 1e-6
 _PERIOD_ERROR = 1e-7
 
 
@@ -38,7 +41,7 @@ class _Run:
         self.fixed = self.case.solver.method in FIXED_METHODS
 
     @cached_property
-    def path(self) -> Any:
+    def path(self) -> Trajectory:
         return integrate(self.case, self.watch)
 
     @cached_property
@@ -119,9 +122,8 @@ class _Run:
         # The same half of a turn each time, as an orbit need not be symmetric.
         swings = np.abs(np.diff(turns))[::2]
         name = self.case.states[state]
-        if item and not min(turns[-2:]) <= item.point[name] * (1 + 1e-6) + 1e-6 * swings[0] <= max(
-            turns[-2:]
-        ) + 1e-5 * swings[0] + 2e-6 * abs(item.point[name]):
+        low, high = sorted(turns[-2:])
+        if item and abs(item.point[name] - (low + high) / 2) > (high - low) / 2 + 1e-6 * swings[0]:
             return False, f"{name} ends near {x[-1]:.4g}, away from {item.label}"
         text = f"the swing of {name} goes from {swings[0]:.4g} to {swings[-1]:.4g}"
         return wanted(float(swings[-1] / swings[0])), f"{text} by t = {self.path.t[-1]:.6g}"
@@ -196,7 +198,11 @@ def check_extinct(claim: Claim, value: Any) -> Comparison:
     if not states:
         raise InputError("", "the list is empty", f'Write it like ["{case.states[0]}"].')
     columns = {state: np.abs(path.x[:, case.states.index(state)]) for state in states}
-    gone = all(column[-1] <= EXTINCT * column.max() for column in columns.values())
+    late = path.t >= path.t[[0, -1]].mean()
+    gone = all(
+        column[-1] <= min(EXTINCT * column.max(), column[late].max() / 2)
+        for column in columns.values()
+    )
     ends = ", ".join(f"{state} = {shown(column[-1], 3)}" for state, column in columns.items())
     verdict = verdict_of(None if path.failure else gone)
     return Comparison("dies out", ", ".join(states), f"{ends} at t = {path.t[-1]:.6g}", verdict)
@@ -215,7 +221,7 @@ def check_final(claim: Claim, value: Any) -> Comparison:
     error = 1e-13 if run.fixed else 1e-7
     agrees = all(
         each.agrees(
-            end[x], values_at(case), EXTINCT * peaks[x] if each.is_zero else error * abs(end[x])
+            end[x], values_at(case), _NOTHING * peaks[x] if each.is_zero else error * abs(end[x])
         )
         for x, each in point.items()
     )

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,7 @@ class Target:
     def candidates(self, case: Case) -> list[Equilibrium]:
         """Those that the label allows, feasible or not."""
         table = self.claim.equilibria(case)
-        if self.label in case.labels:
+        if self.label and self.label in case.labels:
             return [item for item in table if set(item.present) == set(case.labels[self.label])]
         return [item for item in table if self.label in (None, item.label)]
 
@@ -203,7 +204,7 @@ def _depth(case: Case, printed: Printed) -> int:
 
 
 def jacobian_at(case: Case, point: Mapping[str, float]) -> list[list[float]]:
-    values = {**case.parameters, **point}
+    values: dict[str, float | Fraction] = {**case.parameters, **point}
     return [evaluate(row, values, float(case.solver.start)) for row in case.model.jacobian]
 
 
