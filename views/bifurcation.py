@@ -130,7 +130,8 @@ def point_words(point: SpecialPoint) -> str:
 
 def cycle_words(diagram: Diagram, cycle: CycleBranch) -> str:
     """Where the branch begins, its stability, and where and why it ends."""
-    origin = f"from {cycle.start}" if cycle.start else "found by a run"
+    first = f"a run at {diagram.parameter} = {short(cycle.stretches[0].values[0])}"
+    origin = f"from {cycle.start or first}"
     if len(cycle.stretches[0].values) < 2:
         return f"{origin}: no cycle could be followed, as {cycle.reason}"
     kinds = list(dict.fromkeys(stretch.stability for stretch in cycle.stretches))

@@ -1,70 +1,77 @@
-"""Follows the limit cycles from a Hopf point until there is a reason to stop."""
+"""Follows a branch of limit cycles until there is a reason to stop."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...solvers.arrays import Array
-from ...solvers.watch import Watch
 from ..equilibria.labels import is_feasible
-from ..equilibria.result import Stability
 from . import mesh
 from .collocation import Orbit
+from .endings import Sample, at_hopf, hopf_ahead, passes, period_runs_away, stretches
 from .hopf import Hopf
 from .orbits import Base, Cycle, Stepper, crossings, remeshed, unit
-from .result import CycleBranch, CycleStretch, Ending, PointType, SpecialPoint
+from .result import CycleBranch, Ending, PointType, SpecialPoint
 
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.04, 0.35, 1e-7
 # In radians, for each step.
 _WANTED_TURN, _MOST_TURN = 0.2, 0.6
 _STEPS_PER_RANGE = 20
-_MOST_INTERVALS = 500
-_MOST_WORK = 500_000
+_MOST_WORK = 400_000
 
 _End = tuple[Ending, str]
 _STIFF: _End = ("stiff", "the cycle becomes too stiff to resolve")
-
-
-@dataclass(frozen=True)
-class _Sample:
-    value: float
-    period: float
-    # Two rows: the least and the greatest of each state.
-    extent: Array
-    multiplier: float
-    # None at a Hopf point or a special point, where a stretch ends.
-    stability: Stability | None
+_ENDLESS: _End = ("period", "the period grows without bound")
 
 
 class CycleFollower:
-    def __init__(self, label: str, hopfs: Mapping[str, Hopf], watch: Watch) -> None:
-        self.label, self.hopfs = label, hopfs
-        self.hopf = hopfs[label]
-        self.family = self.hopf.face.family
-        self.stepper = Stepper(self.hopf, watch)
-        self.samples = [_at_hopf(self.hopf)]
+    """For one branch. `hopfs` are all the Hopf points, by label."""
+
+    def __init__(
+        self, stepper: Stepper, hopfs: Mapping[str, Hopf], on_step: Callable[[float], None]
+    ) -> None:
+        self.stepper, self.hopfs, self.on_step = stepper, hopfs, on_step
+        self.family = stepper.flow.face.family
+        self.axis = self.family.axis
+        self.samples: list[Sample] = []
         self.points: list[SpecialPoint] = []
-        self.joins = ""
+        self._start = self._joins = ""
+        self._known: list[Sample] = []
         self._peak = 0.0
+        stepper.work = 0.0
 
-    def follow(self, on_step: Callable[[float], None]) -> CycleBranch:
-        end, reason = self._run(on_step)
-        if end in ("stiff", "stopped") and self._period_runs_away(1e-3, steps=2):
-            end, reason = self._endless_period()
-        present = tuple(self.family.case.states[i] for i in self.hopf.face.free)
-        return CycleBranch("", self.label, present, self._stretches(), end, reason, self.joins)
+    def from_hopf(self, label: str) -> CycleBranch:
+        self._start = label
+        self.samples.append(at_hopf(self.hopfs[label]))
+        return self._branch(self._run(self.stepper.base_at(self.hopfs[label]), None))
 
-    def _run(self, on_step: Callable[[float], None]) -> _End:
-        stepper, axis = self.stepper, self.family.axis
-        base, length = stepper.first_base(), _FIRST_STEP
-        last: Cycle | None = None
-        refined = 0
+    def from_cycle(
+        self, cycle: Cycle, direction: int, others: Sequence[CycleBranch]
+    ) -> CycleBranch:
+        """Towards lower values or higher, and no further than where one of the others stopped."""
+        self.samples.append(self._sample(cycle))
+        self._peak = cycle.orbit.amplitude
+        ends = [other.stretches[-1] for other in others]
+        self._known = [self.samples[0]] + [
+            Sample(s.values[-1], s.periods[-1], np.array([s.minima[-1], s.maxima[-1]]), 0.0, None)
+            for s in ends
+        ]
+        cycle = replace(cycle, tangent=direction * cycle.tangent)
+        return self._branch(self._run(Base(cycle.orbit, cycle.tangent, 0 * cycle.tangent), cycle))
+
+    def _branch(self, end: _End) -> CycleBranch:
+        if end[0] in ("stiff", "stopped") and period_runs_away(self.samples, self.axis, 1e-3):
+            end = _ENDLESS
+        present = tuple(self.family.case.states[i] for i in self.stepper.flow.face.free)
+        return CycleBranch("", self._start, present, stretches(self.samples), *end, self._joins)
+
+    def _run(self, base: Base, last: Cycle | None) -> _End:
+        stepper, length, refined = self.stepper, _FIRST_STEP, 0
         while stepper.work < _MOST_WORK:
-            if len(base.orbit.widths) > _MOST_INTERVALS:
+            if len(base.orbit.widths) > mesh.MOST_INTERVALS:
                 return _STIFF
             if length < _SHORTEST_STEP:
                 return _STIFF if len(base.orbit.widths) > 60 else ("stopped", "no step converges")
@@ -83,14 +90,14 @@ class CycleFollower:
                 length *= 0.4
                 continue
             refined = 0
-            leaves = not axis.start <= cycle.orbit.place <= axis.end
             if last:
                 self._mark_crossings(base, length, last, cycle)
-            if leaves:
+            if not self.axis.start <= cycle.orbit.place <= self.axis.end:
                 return self._leave(base, cycle)
             self.samples.append(self._sample(cycle))
-            on_step(self.samples[-1].value)
-            if end := self._ending(cycle, last):
+            self.on_step(self.samples[-1].value)
+            self._peak = max(self._peak, cycle.orbit.amplitude)
+            if last and (end := self._meeting(cycle, last) or self._limit(cycle, last)):
                 return end
             base = stepper.base_after(base, cycle, length, needs)
             length = self._next_length(length, turn, cycle, last)
@@ -99,7 +106,7 @@ class CycleFollower:
 
     def _turn(self, base: Base, cycle: Cycle, last: Cycle | None) -> float:
         """The angle by which the branch turned; infinite if the step went too far otherwise."""
-        orbit, axis = cycle.orbit, self.family.axis
+        orbit, axis = cycle.orbit, self.axis
         moved = abs(orbit.place - base.orbit.place)
         if last is None:
             # The cycles between two close Hopf points are all small.
@@ -108,14 +115,15 @@ class CycleFollower:
             if moved > 0.03 * gaps[gaps > 1e-9].min(initial=axis.end - axis.start):
                 return math.inf
         elif (orbit.quadrature * orbit.swing * base.orbit.swing).sum() <= 0:
+            # Through amplitude zero, the branch would run back over itself.
             return math.inf
         if moved > 2.5 * (axis.end - axis.start) / _STEPS_PER_RANGE:
             return math.inf
         cosine = (unit(base.tangent, orbit) * cycle.tangent) @ orbit.metric()
-        return math.acos(min(max(cosine, -1.0), 1.0))
+        return math.acos(min(cosine, 1.0)) if cosine > 0 else math.inf
 
     def _next_length(self, length: float, turn: float, cycle: Cycle, last: Cycle | None) -> float:
-        axis, orbit = self.family.axis, cycle.orbit
+        axis, orbit = self.axis, cycle.orbit
         factor = min(_WANTED_TURN / (turn + 1e-9), 1.6 if cycle.iterations < 5 else 0.9)
         limits = [length * max(factor, 0.5), _LONGEST_STEP]
         limits.append((axis.end - axis.start) / _STEPS_PER_RANGE / (abs(cycle.tangent[-1]) + 1e-99))
@@ -123,33 +131,35 @@ class CycleFollower:
         growth = (orbit.quadrature * orbit.swing * change).sum() / orbit.amplitude**2
         if growth < 0:
             limits.append(-0.55 / growth)
-        # Creeping up on the unit circle shows a multiplier that only just crosses it and returns.
-        for target in (1, -1) if last else ():
-            assert last
-            before, now = last.multipliers.test(target), cycle.multipliers.test(target)
-            if growth >= 0 and before * now > 0 and 1e-6 < abs(now) < abs(before):
+        if last:
+            # Creeping up on the unit circle shows a multiplier that only just crosses and returns.
+            before, now = last.multipliers.margin, cycle.multipliers.margin
+            if last.multipliers.outside == cycle.multipliers.outside and 1e-6 < now < before:
                 limits.append(max(1.3 * length * now / (before - now), 0.01))
         return float(min(limits))
 
-    def _sample(self, cycle: Cycle) -> _Sample:
+    def _sample(self, cycle: Cycle) -> Sample:
         orbit, floquet = cycle.orbit, cycle.multipliers
         extent = np.sort(self.stepper.flow.states(mesh.extremes(orbit.nodes)), axis=0)
-        value = self.family.axis.tidy(float(self.family.axis.value(orbit.place)))
-        return _Sample(value, orbit.period, extent, floquet.largest, floquet.stability)
+        value = self.axis.tidy(float(self.axis.value(orbit.place)))
+        stability = floquet.stability
+        # For a tiny cycle the normal form knows better than a multiplier so near to 1.
+        if stability == "marginal" and floquet.neutral == 1 and self._start and self._peak < 0.02:
+            l1 = self.hopfs[self._start].l1
+            stability = "stable" if l1 < 0 else "unstable" if l1 > 0 else stability
+        return Sample(value, orbit.period, extent, floquet.largest, stability)
 
     def _mark_crossings(self, base: Base, length: float, last: Cycle, cycle: Cycle) -> None:
         family, located = self.family, []
         for crossing in crossings(last.multipliers, cycle.multipliers)[0]:
-            found = self.stepper.locate(base, length, (last, cycle), crossing.test)
-            # Should that fail, the stretch still ends here, but no point is claimed.
-            kind = crossing.type if found else None
-            located.append((*(found or (length, cycle)), kind))
+            if found := self.stepper.locate(base, length, (last, cycle), crossing.test):
+                located.append((*found, crossing.type))
         for _, there, kind in sorted(located, key=lambda item: item[0]):
             sample = replace(self._sample(there), stability=None)
-            if not family.axis.low <= sample.value <= family.axis.high:
+            if not self.axis.low <= sample.value <= self.axis.high:
                 continue
             self.samples.append(sample)
-            if kind and _confirmed(kind, last, there, cycle):
+            if _confirmed(kind, last, there, cycle):
                 point = family.named(self.stepper.flow.states(there.orbit.nodes[-1, -1]))
                 least, most = map(family.named, sample.extent)
                 special = SpecialPoint(kind, sample.value, point, is_feasible(family.case, least))
@@ -159,127 +169,66 @@ class CycleFollower:
 
     def _leave(self, base: Base, beyond: Cycle) -> _End:
         """Adds the cycle at the very end of the range."""
-        axis, start = self.family.axis, base.orbit
-        place, value = (
-            (axis.end, axis.high) if beyond.orbit.place > axis.end else (axis.start, axis.low)
-        )
-        share = (place - start.place) / (beyond.orbit.place - start.place)
-        if len(self.samples) == 1:
+        axis, start = self.axis, base.orbit
+        above = beyond.orbit.place > axis.end
+        place, value = (axis.end, axis.high) if above else (axis.start, axis.low)
+        share = (place - start.place) / (beyond.orbit.place - start.place or math.inf)
+        if self._start and len(self.samples) == 1:
             share = math.sqrt(max(share, 0.0))
         guess = start.moved(share * (beyond.orbit.vector - start.vector))
         guess.vector[-1] = place
-        normal = np.zeros_like(guess.vector)
-        normal[-1] = 1.0
-        if share > 1e-4 and (cycle := self.stepper.solve(guess, normal)):
+        if share > 1e-4 and (cycle := self.stepper.solve_in_place(guess)):
             self.samples.append(replace(self._sample(cycle), value=value))
         return "range", "it leaves the range"
 
-    def _ending(self, cycle: Cycle, last: Cycle | None) -> _End | None:
-        orbit, flow, sample = cycle.orbit, self.stepper.flow, self.samples[-1]
-        amplitude, axis = orbit.amplitude, self.family.axis
-        self._peak = max(self._peak, amplitude)
-        if last is None:
-            return None
+    def _meeting(self, cycle: Cycle, last: Cycle) -> _End | None:
+        before, now = self.samples[-2:]
+        for known in self._known:
+            if passes(before, now, known):
+                self.samples[-1] = replace(
+                    now, value=known.value, period=known.period, extent=known.extent
+                )
+                return "known", "it returns to cycles already drawn"
+        amplitude = cycle.orbit.amplitude
         if amplitude < min(0.03, 0.1 * self._peak, last.orbit.amplitude):
-            if joined := self._hopf_within(sample):
-                self.joins = joined
-                self.samples.append(_at_hopf(self.hopfs[joined]))
-                return "hopf", f"it joins {joined}"
+            others = {label: hopf for label, hopf in self.hopfs.items() if label != self._start}
+            if label := hopf_ahead(before, now, others, self.axis):
+                self._joins = label
+                self.samples.append(at_hopf(self.hopfs[label]))
+                return "hopf", f"it joins {label}"
             if amplitude < 1e-4 * self._peak:
                 return "stopped", "the cycle shrinks to an equilibrium"
-        if amplitude > 1 and self.hopf.criticality == "degenerate":
-            if np.ptp(axis.place([sample.value for sample in self.samples])) < 1e-8:
-                self.samples = [
-                    replace(s, value=self.hopf.value, stability=s.stability and "marginal")
-                    if s.stability != "unstable" or s.multiplier < 1.001
-                    else replace(s, value=self.hopf.value)
-                    for s in self.samples
-                ]
-                return "family", "closed orbits of every size exist at this one value"
-        if self._period_runs_away(1e-8, steps=2):
-            return self._endless_period()
+        return None
+
+    def _limit(self, cycle: Cycle, last: Cycle) -> _End | None:
+        orbit, flow, first = cycle.orbit, self.stepper.flow, self.samples[0]
+        degenerate = self._start and self.hopfs[self._start].criticality == "degenerate"
+        if degenerate and orbit.amplitude > 1:
+            if np.ptp(self.axis.place([sample.value for sample in self.samples])) < 1e-8:
+                self.samples = [replace(sample, value=first.value) for sample in self.samples]
+                return "family", "a whole family of closed orbits exists at this one value"
+        if period_runs_away(self.samples, self.axis, 1e-8):
+            return _ENDLESS
         settled = abs(orbit.place - last.orbit.place) < 1e-7
         gone = flow.logarithmic & (orbit.nodes.max(axis=(0, 1)) * flow.units < -16)
         if settled and gone.any() and not gone.all():
             state = self.family.case.states[flow.face.free[gone.argmax()]]
             return "boundary", f"it meets a cycle without {state}"
-        sizes = np.abs(sample.extent).max(axis=0)[flow.face.free]
-        if (np.arcsinh(sizes / flow.face.scales) > flow.face.horizon).any() and amplitude > 10:
+        sizes = np.abs(self.samples[-1].extent).max(axis=0)[flow.face.free]
+        if (
+            np.arcsinh(sizes / flow.face.scales) > flow.face.horizon
+        ).any() and orbit.amplitude > 10:
             return "unbounded", "the cycle grows without bound"
         return None
-
-    def _hopf_within(self, sample: _Sample) -> str:
-        """The Hopf point that a small cycle is closing in on."""
-        axis, found = self.family.axis, []
-        middle, swing = sample.extent.mean(axis=0), np.ptp(sample.extent, axis=0)
-        moved = np.abs(middle - self.samples[-2].extent.mean(axis=0))
-        stride = abs(axis.place(sample.value) - axis.place(self.samples[-2].value))
-        for label, hopf in self.hopfs.items():
-            gap = abs(axis.place(hopf.value) - axis.place(sample.value))
-            inside = np.abs(hopf.x - middle) <= swing + 3 * moved + 1e-7 * np.abs(middle)
-            in_tune = abs(hopf.omega * sample.period / (2 * math.pi) - 1) < 0.03
-            if label != self.label and inside.all() and in_tune and gap <= 3 * stride + 1e-9:
-                found.append((gap, label))
-        return min(found)[1] if found else ""
-
-    def _period_runs_away(self, tolerance: float, steps: int) -> bool:
-        """The period grows while the parameter and the cycle's extent stand still.
-
-        The extent tells this from a canard explosion, in which only the parameter stands still.
-        """
-        samples = [sample for sample in self.samples if sample.stability]
-        if len(samples) <= steps or samples[-1].period < 2 * min(s.period for s in self.samples):
-            return False
-        now, axis = samples[-1], self.family.axis
-        for earlier in samples[-steps - 1 : -1]:
-            growth = math.log(now.period / earlier.period)
-            if abs(axis.place(now.value) - axis.place(earlier.value)) >= tolerance * growth:
-                return False
-            allowed = 0.02 * growth * np.ptp(now.extent, axis=0) + 1e-6 * np.abs(now.extent)
-            if (np.abs(now.extent - earlier.extent) > allowed).any():
-                return False
-        return True
-
-    def _endless_period(self) -> _End:
-        return "period", "the period grows without bound, as at a homoclinic or heteroclinic orbit"
-
-    def _stretches(self) -> tuple[CycleStretch, ...]:
-        groups: list[list[_Sample]] = [[]]
-        for sample in self.samples:
-            known = {s.stability for s in groups[-1]} - {None, "marginal"}
-            if known and sample.stability not in (*known, None, "marginal"):
-                groups.append([groups[-1][-1]])
-            groups[-1].append(sample)
-            if sample.stability is None and len(groups[-1]) > 1:
-                groups.append([sample])
-        if len(groups) > 1 and len(groups[-1]) == 1:
-            groups.pop()
-        return tuple(map(_stretch, groups))
 
 
 def _confirmed(kind: PointType, before: Cycle, there: Cycle, after: Cycle) -> bool:
     """A multiplier also passes 1 where cycles branch, and two real ones can pass together."""
     if kind == "LPC":
-        return bool(before.tangent[-1] * after.tangent[-1] < 0 or abs(there.tangent[-1]) < 1e-6)
+        slopes = before.tangent[-1], after.tangent[-1]
+        # In a canard explosion the parameter is constant to rounding, and its slope has no sign.
+        return bool(slopes[0] * slopes[1] < 0 or max(map(abs, slopes)) < 1e-7)
     floquet = there.multipliers
     nearest = np.abs(floquet.logarithms).argmin()
     turns = abs(floquet.directions[nearest].imag) > 1e-6
     return bool(abs(floquet.logarithms[nearest]) < 1e-2 and turns == (kind == "NS"))
-
-
-def _at_hopf(hopf: Hopf) -> _Sample:
-    period = 2 * math.pi / hopf.omega
-    return _Sample(hopf.value, period, np.array([hopf.x, hopf.x]), hopf.multiplier, None)
-
-
-def _stretch(samples: list[_Sample]) -> CycleStretch:
-    known = [s.stability for s in samples if s.stability and s.stability != "marginal"]
-    extents = np.array([sample.extent for sample in samples])
-    return CycleStretch(
-        stability=known[0] if known else "marginal",
-        values=np.array([sample.value for sample in samples]),
-        periods=np.array([sample.period for sample in samples]),
-        minima=extents[:, 0],
-        maxima=extents[:, 1],
-        multipliers=np.array([sample.multiplier for sample in samples]),
-    )

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +12,10 @@ from ...model.errors import InputError
 from ...solvers.watch import UNWATCHED, Watch
 from ..varying import Variation
 from .branches import cut_branches, special_points
-from .cycles import CycleFollower
+from .cycle_search import CycleSearch
 from .family import Family
-from .hopf import Hopf
-from .regimes import describe_regimes
-from .result import Diagram, SpecialPoint
+from .regimes import describe_regimes, unexplained
+from .result import Diagram, labelled
 from .survey import Survey
 
 
@@ -33,7 +30,8 @@ def bifurcation_diagram(
 ) -> Diagram:
     """`everything` keeps branches with negative states.
 
-    `on_update` gets the diagram once the equilibria are done, and again after each cycle branch.
+    `on_update` gets the diagram once the equilibria are done, after each cycle branch, and at the
+    end. Only the last is not `pending`.
     """
     low, high = _checked_range(case, variation)
     with np.errstate(all="ignore"):
@@ -41,45 +39,28 @@ def bifurcation_diagram(
         survey = Survey(family, watch).run()
         branches = tuple(cut_branches(survey.traced, everything))
         found = special_points(survey.traced, everything)
-    points = _labelled(point for point, _ in found)
+    points = labelled(point for point, _ in found)
     complete = survey.exhaustive and not survey.lost and not survey.stalls
     continua = any(table.continua for table in survey.tables.values())
     notes = tuple(_notes(survey))
     diagram = Diagram(case, variation.name, low, high, branches, (), points, (), complete, notes)
     hopfs = {point.label: hopf for point, (_, hopf) in zip(points, found, strict=True) if hopf}
-    waiting = list(hopfs) if cycles else []
-    while True:
-        regimes = describe_regimes(diagram, cycles and not waiting, continua)
-        diagram = replace(diagram, regimes=regimes, pending=bool(waiting))
+
+    def publish(diagram: Diagram, pending: bool) -> Diagram:
+        regimes = describe_regimes(diagram, cycles and not pending, continua)
+        diagram = replace(diagram, regimes=regimes, pending=pending)
         watch.check()
         if on_update:
             on_update(diagram)
-        if not waiting:
-            watch.report(1.0, "done")
-            return diagram
-        diagram = _with_cycles(diagram, hopfs, waiting, watch)
+        return diagram
 
-
-def _with_cycles(
-    diagram: Diagram, hopfs: Mapping[str, Hopf], waiting: list[str], watch: Watch
-) -> Diagram:
-    """Follows the first waiting Hopf point, and strikes off any other that its cycles join."""
-    done, label = len(hopfs) - len(waiting), waiting.pop(0)
-    steps = itertools.count()
-
-    def report(value: float) -> None:
-        # The length of a branch is not known beforehand.
-        share = 1 - 30 / (30 + next(steps))
-        doing = f"cycles from {label}, at {diagram.parameter} = {value:.4g}"
-        watch.report(0.4 + 0.6 * (done + share) / len(hopfs), doing)
-
-    with np.errstate(all="ignore"):
-        follower = CycleFollower(label, hopfs, watch)
-        cycle = replace(follower.follow(report), label=f"C{len(diagram.cycles) + 1}")
-    if cycle.joins in waiting:
-        waiting.remove(cycle.joins)
-    points = _labelled([*diagram.points, *follower.points])
-    return replace(diagram, cycles=(*diagram.cycles, cycle), points=points)
+    if cycles and (hopfs or (unexplained(diagram) and not continua)):
+        publish(diagram, pending=True)
+        search = CycleSearch(family, diagram, hopfs, watch)
+        for diagram in search.diagrams():
+            publish(diagram, pending=True)
+    watch.report(1.0, "done")
+    return publish(diagram, pending=False)
 
 
 def _checked_range(case: Case, variation: Variation) -> tuple[float, float]:
@@ -93,16 +74,6 @@ def _checked_range(case: Case, variation: Variation) -> tuple[float, float]:
         cause = "the range is too narrow" if low < high else "a diagram needs a range"
         raise InputError(f"vary {name}", cause, f"Write it like {name}=0.2:8.")
     return low, high
-
-
-def _labelled(points: Iterable[SpecialPoint]) -> tuple[SpecialPoint, ...]:
-    """Numbers each type by rising value."""
-    counts: Counter[str] = Counter()
-    result = []
-    for point in sorted(points, key=lambda point: point.value):
-        counts[point.type] += 1
-        result.append(replace(point, label=f"{point.type}{counts[point.type]}"))
-    return tuple(result)
 
 
 def _notes(survey: Survey) -> Iterator[str]:

@@ -49,6 +49,11 @@ class Multipliers:
     def neutral(self) -> int:
         return int((np.abs(self.logarithms) <= _NEUTRAL).sum())
 
+    @property
+    def margin(self) -> float:
+        """How near to the unit circle the nearest is."""
+        return float(np.tanh(np.abs(self.logarithms).min() / 2))
+
     def test(self, target: float) -> float:
         """Changes sign where a real multiplier passes 1 or -1."""
         values = np.exp(self.logarithms.clip(-30, 30)) * self.directions

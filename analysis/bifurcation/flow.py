@@ -6,27 +6,27 @@ import numpy as np
 
 from ...model.signs import rates_at_zero
 from ...solvers.arrays import Array
-from .hopf import Hopf
+from .family import Face
 
 
 class Flow:
-    """Zero is the Hopf point, and one is about where the cycle stops being an ellipse.
+    """Zero is at `centre`, and one is about `reach` away from it.
 
     A state that cannot change sign goes by its logarithm, as cycles pass very near the axes.
     """
 
-    def __init__(self, hopf: Hopf) -> None:
-        face = self.face = hopf.face
+    def __init__(self, face: Face, centre: Array, reach: Array) -> None:
+        self.face = face
         family, free = face.family, face.free
-        self.origin = hopf.x[free]
-        positive = np.full(family.size, family.case.nonnegative) & (hopf.x > 0)
+        self.origin = centre[free]
+        positive = np.full(family.size, family.case.nonnegative) & (centre > 0)
         if (positive & ~family.factored).any():
             for value in (family.axis.low, family.axis.high):
                 case = family.case.with_values({family.parameter: value})
                 positive &= [low >= 0 for low, _ in rates_at_zero(case)]
-        self.logarithmic = ((family.factored & (hopf.x != 0)) | positive)[free]
+        self.logarithmic = ((family.factored & (centre != 0)) | positive)[free]
         usual = np.where(self.origin == 0, face.scales, np.abs(self.origin))
-        shares = hopf.reach[free] / usual
+        shares = reach[free] / usual
         # A state that takes no part in the first small cycles has no reach of its own.
         shares = np.where(shares < 1e-9 * shares.max(), shares.max(), shares)
         shares = np.maximum(shares, 1e-3 * min(shares.max(), 1.0))
@@ -44,6 +44,11 @@ class Flow:
         grown = self.origin * np.exp(np.maximum(scaled, -300.0))
         x[..., self.face.free] = np.where(self.logarithmic, grown, self.origin + scaled)
         return x
+
+    def coordinates(self, x: Array) -> Array:
+        free = x[..., self.face.free]
+        ratios = np.maximum(free / self.origin, 1e-300)
+        return np.where(self.logarithmic, np.log(ratios), free - self.origin) / self.units  # type: ignore[no-any-return]
 
     def stretch(self, x: Array) -> Array:
         """The derivative of each free state by its coordinate."""

@@ -11,7 +11,7 @@ from ...solvers.arrays import Array
 
 # Odd, so that a fast decay keeps a positive multiplier and cannot mimic period doubling.
 STAGES = 7
-FEWEST_INTERVALS = 6
+FEWEST_INTERVALS, MOST_INTERVALS = 6, 500
 # For the last coefficient. The period and the parameter are far more accurate than that.
 TOLERANCE = 1e-6
 

@@ -46,20 +46,18 @@ class Base:
 
 
 def unit(tangent: Array, orbit: Orbit) -> Array:
-    return tangent / math.sqrt(tangent**2 @ orbit.metric())
+    return tangent / np.sqrt(tangent**2 @ orbit.metric())  # type: ignore[no-any-return]
 
 
 class Stepper:
-    def __init__(self, hopf: Hopf, watch: Watch) -> None:
-        self.hopf, self.watch = hopf, watch
-        self.flow = Flow(hopf)
+    def __init__(self, flow: Flow, watch: Watch) -> None:
+        self.flow, self.watch = flow, watch
         # Counted from sizes and not timed, so that every machine gives one answer.
         self.work = 0.0
 
-    def first_base(self) -> Base:
-        hopf, flow = self.hopf, self.flow
+    def base_at(self, hopf: Hopf) -> Base:
         widths = np.full(mesh.FEWEST_INTERVALS + 2, 1 / (mesh.FEWEST_INTERVALS + 2))
-        direction = hopf.eigenvector[hopf.face.free] / flow.stretch(hopf.x)
+        direction = hopf.eigenvector[hopf.face.free] / self.flow.stretch(hopf.x)
         wave = (np.exp(2j * np.pi * mesh.times(widths))[..., None] * direction).real.ravel()
         last = [math.log(2 * math.pi / hopf.omega), float(hopf.face.family.axis.place(hopf.value))]
         orbit = Orbit(widths, np.concatenate([0 * wave, last]))
@@ -68,6 +66,12 @@ class Stepper:
 
     def step(self, base: Base, length: float) -> Cycle | None:
         return self.solve(base.guess(length), base.tangent * base.orbit.metric())
+
+    def solve_in_place(self, guess: Orbit) -> Cycle | None:
+        """With the parameter held. The tangent points towards higher values."""
+        normal = np.zeros_like(guess.vector)
+        normal[-1] = 1.0
+        return self.solve(guess, normal)
 
     def solve(self, guess: Orbit, normal: Array) -> Cycle | None:
         found = solve(self.flow, guess, normal, self.watch)
@@ -108,7 +112,7 @@ class Stepper:
         known = {a: base.orbit.vector, b: ends[1].orbit.vector}
         normal = base.tangent * base.orbit.metric()
         found = None
-        for _ in range(40):
+        for _ in range(40 if at_a * at_b < 0 else 0):
             share = at_a / (at_a - at_b)
             s = a + (b - a) * share
             guess = Orbit(base.orbit.widths, known[a] + share * (known[b] - known[a]))
@@ -143,9 +147,9 @@ class Crossing:
 
 def crossings(before: Multipliers, after: Multipliers) -> tuple[list[Crossing], bool]:
     """What crosses, and whether that is a single event, which a shorter step might make it."""
-    if not (before.sharp and after.sharp) or before.neutral != after.neutral:
-        if {before.stability, after.stability} != {"stable", "unstable"}:
-            return [], True
+    doubtful = not (before.sharp and after.sharp) or before.neutral != after.neutral
+    if doubtful and {before.stability, after.stability} != {"stable", "unstable"}:
+        return [], True
     found = []
     if before.test(1) * after.test(1) < 0 and not (before.neutral and after.neutral):
         found.append(Crossing("LPC", lambda cycle: cycle.multipliers.test(1)))
@@ -154,10 +158,6 @@ def crossings(before: Multipliers, after: Multipliers) -> tuple[list[Crossing], 
     change = abs(after.outside - before.outside)
     if change > len(found):
         rank = min(before.outside, after.outside)
-        found.append(Crossing("NS", lambda cycle: _modulus_test(cycle.multipliers, rank)))
+        found.append(Crossing("NS", lambda cycle: math.tanh(cycle.multipliers.logarithms[rank])))
     expected = sum(2 if crossing.type == "NS" else 1 for crossing in found)
     return found, len(found) < 2 and change == expected
-
-
-def _modulus_test(floquet: Multipliers, rank: int) -> float:
-    return math.tanh(floquet.logarithms[rank]) - 1e-7 * (floquet.neutral > 0)

@@ -16,6 +16,31 @@ _MOST_NAMED = 4
 
 def describe_regimes(diagram: Diagram, with_cycles: bool, continua: bool) -> tuple[Regime, ...]:
     """`with_cycles` says that the cycles have been followed."""
+    regimes: list[Regime] = []
+    for low, high in _intervals(diagram):
+        text = _describe(diagram, (low + high) / 2, with_cycles, continua)
+        if regimes and regimes[-1].text == text:
+            low = regimes.pop().low
+        regimes.append(Regime(low, high, text))
+    return tuple(regimes)
+
+
+def unexplained(diagram: Diagram) -> list[tuple[float, float]]:
+    """The intervals in which nothing is known to attract, though a cycle could."""
+    gaps: list[tuple[float, float]] = []
+    for low, high in _intervals(diagram) if len(diagram.case.states) > 1 else ():
+        value = (low + high) / 2
+        kinds = {branch.stability for branch in diagram.branches_at(value) if branch.feasible}
+        # A cycle in the plane has an equilibrium inside it.
+        if not kinds and len(diagram.case.states) == 2:
+            continue
+        kinds |= {stretch.stability for _, stretch in diagram.cycles_at(value)}
+        if kinds <= {"unstable"} and not _past_stable_cycles(diagram, value):
+            gaps.append((gaps.pop()[0] if gaps and gaps[-1][1] == low else low, high))
+    return gaps
+
+
+def _intervals(diagram: Diagram) -> list[tuple[float, float]]:
     ends = [(b.values[0], b.values[-1]) for b in diagram.branches if b.feasible]
     ends += [(s.values.min(), s.values.max()) for c in diagram.cycles for s in c.stretches]
     # The special points are the most exact of the values that differ by rounding alone.
@@ -28,13 +53,7 @@ def describe_regimes(diagram: Diagram, with_cycles: bool, continua: bool) -> tup
         blur = share * min(abs(value) + (0.01 * span if diagram.low <= 0 else 0.0), span)
         if all(abs(value - cut) > blur for cut in cuts):
             cuts.append(value)
-    regimes: list[Regime] = []
-    for low, high in itertools.pairwise(sorted(cuts)):
-        text = _describe(diagram, (low + high) / 2, with_cycles, continua)
-        if regimes and regimes[-1].text == text:
-            low = regimes.pop().low
-        regimes.append(Regime(low, high, text))
-    return tuple(regimes)
+    return list(itertools.pairwise(sorted(cuts)))
 
 
 def _describe(diagram: Diagram, value: float, with_cycles: bool, continua: bool) -> str:
@@ -64,7 +83,8 @@ def _describe(diagram: Diagram, value: float, with_cycles: bool, continua: bool)
         return "no equilibrium" if diagram.complete else "no equilibrium found"
     none = "no stable equilibrium"
     if with_cycles and len(case.states) > 1:
-        return _past_stable_cycles(diagram, value) or f"{none} or cycle found"
+        past = _past_stable_cycles(diagram, value) or _past_the_last_cycle(diagram, value)
+        return past or f"{none} or cycle found"
     return none if diagram.complete else f"{none} found"
 
 
@@ -80,6 +100,10 @@ def _past_stable_cycles(diagram: Diagram, value: float) -> str:
                     return "past period doubling: longer cycles or chaos likely"
                 if "NS" in kinds:
                     return "past a torus point: modulated oscillation likely"
+    return ""
+
+
+def _past_the_last_cycle(diagram: Diagram, value: float) -> str:
     for cycle in diagram.cycles:
         last = cycle.stretches[-1]
         onward = (value - cycle.last_value) * (cycle.last_value - last.values[0]) > 0

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,9 @@ from ..equilibria.result import Stability
 
 PointType = Literal["BP", "LP", "H", "PD", "LPC", "NS"]
 Criticality = Literal["supercritical", "subcritical", "degenerate", "undecided"]
-Ending = Literal["range", "hopf", "period", "family", "boundary", "unbounded", "stiff", "stopped"]
+Ending = Literal[
+    "range", "hopf", "known", "period", "family", "boundary", "unbounded", "stiff", "stopped"
+]
 
 POINT_NAMES: Mapping[str, str] = {
     "BP": "branch point",
@@ -63,7 +66,7 @@ class Branch:
 
     def at(self, value: float) -> Array:
         """The states, interpolated between samples."""
-        return _interpolated(value, self.values, self.points)
+        return np.array([np.interp(value, self.values, column) for column in self.points.T])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +89,10 @@ class CycleStretch:
 
 @dataclass(frozen=True, eq=False)
 class CycleBranch:
-    """The limit cycles that grow out of one Hopf point."""
+    """The limit cycles that grow out of one Hopf point, or lie to one side of a cycle found by a run."""
 
     label: str
-    # The label of that Hopf point.
+    # The label of that Hopf point, or else empty.
     start: str
     present: tuple[str, ...]
     stretches: tuple[CycleStretch, ...]
@@ -153,5 +156,11 @@ class Diagram:
         return bool(low <= value < high or low < value == high == self.high)
 
 
-def _interpolated(value: float, values: Array, rows: Array) -> Array:
-    return np.array([np.interp(value, values, column) for column in rows.T])
+def labelled(points: Iterable[SpecialPoint]) -> tuple[SpecialPoint, ...]:
+    """Numbers each type by rising value."""
+    counts: Counter[str] = Counter()
+    result = []
+    for point in sorted(points, key=lambda point: point.value):
+        counts[point.type] += 1
+        result.append(replace(point, label=f"{point.type}{counts[point.type]}"))
+    return tuple(result)

@@ -14,7 +14,7 @@ from ...solvers.watch import Watch
 Tests = Callable[[Array], tuple[Array, Array]]
 
 _ZOOM = np.linspace(0, 1, 17)
-_FINE = 1e-6
+_FINE = 1e-7
 _MOST_LEVELS = 12
 _MOST_WINDOWS = 400
 

@@ -1,0 +1,84 @@
+"""All the branches of cycles in a diagram: from each Hopf point, then where nothing is stable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...solvers.watch import Watch
+from .cycles import CycleFollower
+from .family import Family
+from .flow import Flow
+from .hopf import Hopf
+from .orbits import Stepper
+from .regimes import unexplained
+from .result import CycleBranch, Diagram, labelled
+from .stray import find_stray
+
+_MOST_SEARCHES = 4
+
+
+class CycleSearch:
+    def __init__(
+        self, family: Family, diagram: Diagram, hopfs: Mapping[str, Hopf], watch: Watch
+    ) -> None:
+        self.family, self.diagram, self.hopfs, self.watch = family, diagram, hopfs, watch
+        self._steps = 0
+
+    def diagrams(self) -> Iterator[Diagram]:
+        """The diagram after each further branch."""
+        for label, hopf in self.hopfs.items():
+            if not any(cycle.joins == label for cycle in self.diagram.cycles):
+                with np.errstate(all="ignore"):
+                    follower = self._follower(
+                        Stepper(Flow(hopf.face, hopf.x, hopf.reach), self.watch)
+                    )
+                    self._add(follower.from_hopf(label), follower)
+                yield self.diagram
+        tried: list[tuple[float, float]] = []
+        while len(tried) < _MOST_SEARCHES:
+            gap = next((gap for gap in unexplained(self.diagram) if gap not in tried), None)
+            if gap is None:
+                return
+            tried.append(gap)
+            with np.errstate(all="ignore"):
+                found = find_stray(self.family, self.diagram, *gap, self.watch)
+            for direction in (-1, 1):
+                if found is None:
+                    break
+                with np.errstate(all="ignore"):
+                    follower = self._follower(found[0])
+                    self._add(
+                        follower.from_cycle(found[1], direction, self.diagram.cycles), follower
+                    )
+                yield self.diagram
+                first, last = follower.samples[0], follower.samples[-1]
+                if len(follower.samples) > 1 and (first.value, first.period) == (
+                    last.value,
+                    last.period,
+                ):
+                    break
+
+    def _follower(self, stepper: Stepper) -> CycleFollower:
+        return CycleFollower(stepper, self.hopfs, self._report)
+
+    def _report(self, value: float) -> None:
+        # The length of a branch is not known beforehand.
+        self._steps += 1
+        share = self._steps / (self._steps + 25 * max(len(self.hopfs), 1))
+        self.watch.report(0.4 + 0.6 * share, f"cycles at {self.family.parameter} = {value:.4g}")
+
+    def _add(self, cycle: CycleBranch, follower: CycleFollower) -> None:
+        # A failed start from a Hopf point is moot once another branch arrives there.
+        kept = [
+            other
+            for other in self.diagram.cycles
+            if not (
+                cycle.joins and other.start == cycle.joins and len(other.stretches[0].values) < 2
+            )
+        ]
+        cycles = tuple(replace(c, label=f"C{n}") for n, c in enumerate([*kept, cycle], 1))
+        points = labelled([*self.diagram.points, *follower.points])
+        self.diagram = replace(self.diagram, cycles=cycles, points=points)
