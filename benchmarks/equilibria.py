@@ -66,9 +66,8 @@ def main() -> None:
     theirs = median_seconds(by_groebner, case, "theta", 3)
     small = median_seconds(find_equilibria, load("leslie-gower/2"), "beta", 51)
     print(f"two-predators/coexistence, {counts[0]} equilibria")
-    print(
-        f"  Isocline {ours * 1e3:.1f} ms, SymPy {theirs * 1e3:.0f} ms: {theirs / ours:.0f} times as fast"
-    )
+    print(f"  Isocline {ours * 1e3:.1f} ms, SymPy {theirs * 1e3:.0f} ms")
+    print(f"  Isocline is {theirs / ours:.0f} times as fast")
     print(f"leslie-gower/2: Isocline {small * 1e3:.1f} ms")
 
 

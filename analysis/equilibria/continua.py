@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from flint import fmpz_mpoly_ctx
 
@@ -40,9 +41,9 @@ class Variety:
 
     def is_near(self, values: Sequence[float]) -> bool:
         """Whether a point that was found numerically lies on it."""
-        point = [*map(Fraction, values), 0, 0]
+        point = [Fraction(value) for value in (*values, 0, 0)]
         for poly in self.ideal:
-            terms = [
+            terms: list[Any] = [
                 int(c) * math.prod(x ** int(e) for x, e in zip(point, powers, strict=True))
                 for powers, c in poly.terms()
             ]

@@ -22,7 +22,7 @@ def estimate_linearisations(case: Case, rates: Rates, points: Array) -> list[Lin
         jacobians, errors = rates.bounded_jacobians(points, doubts)
         smooth = np.isfinite(jacobians + errors).all(axis=(1, 2)) & ~at_switch(case, rates, points)
         if case.nonnegative:
-            for k in np.flatnonzero(~smooth & (points == 0).any(axis=1)):
+            for k in np.flatnonzero(~smooth & (points == 0).any(axis=1)).tolist():
                 if limit := _from_inside(case, rates, points[k], doubts[k]):
                     smooth[k], (jacobians[k], errors[k]) = True, limit
         # The entries that are rounded to zero move by as much as their error.

@@ -131,6 +131,8 @@ class Field:
         return element.xgcd(self.modulus)[1]
 
     def evaluate(self, poly: Poly, values: Sequence[Element], budget: Budget) -> Element:
+        if not poly:
+            return ZERO
         if self.degree == 1:
             rationals = [value[0] for value in values]
             words = max([value.height_bits() for value in rationals]) / 64

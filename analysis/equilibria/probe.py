@@ -65,15 +65,31 @@ def describe_continua(case: Case, rates: Rates, probes: Sequence[Probe]) -> list
     # Points on the edge of a continuum come last, since several may meet there.
     for found in sorted(probes, key=lambda p: ((p.free & (p.point == 0)).any(), -p.free.sum())):
         for group in groups:
-            fixed = ~group[0].free
-            agree = np.allclose(found.point[fixed], group[0].point[fixed], rtol=1e-4, atol=0)
-            if agree and (_at_edge(found) or (found.free == group[0].free).all()):
+            if _may_hold(group[0], found) and (
+                _at_edge(found) or (found.free == group[0].free).all()
+            ):
                 group.append(found)
                 break
         else:
             groups.append([found])
+    # At a turning point of a curve, one more state seems fixed; no distant point bears that out.
+    groups = [
+        group
+        for i, group in enumerate(groups)
+        if _extends(group, rates) or not any(_may_hold(wider[0], group[0]) for wider in groups[:i])
+    ]
     groups.sort(key=lambda group: np.abs(group[0].point[~group[0].free]).sum())
     return [_describe(case, rates, group) for group in groups[:_MOST_LISTED]]
+
+
+def _extends(group: list[Probe], rates: Rates) -> bool:
+    points = np.array([found.point for found in group])
+    return bool((np.ptp(points, axis=0) > _NUDGE * (np.abs(points[0]) + rates.typical)).any())
+
+
+def _may_hold(wider: Probe, found: Probe) -> bool:
+    fixed = ~wider.free
+    return bool(np.allclose(found.point[fixed], wider.point[fixed], rtol=1e-4, atol=0))
 
 
 def _at_edge(found: Probe) -> bool:
@@ -91,8 +107,8 @@ def _describe(case: Case, rates: Rates, group: list[Probe]) -> Continuum:
     # The rates that are not zero merely because of the fixed states.
     factors = 10 ** np.random.default_rng(0).uniform(-2, 2, (32, len(point)))
     values, errors = rates.at(np.where(free, factors * rates.scales(point), point))
-    for rate, binds in zip(case.model.rates, (np.abs(values) > errors).any(axis=0), strict=True):
-        if binds:
+    for i, rate in enumerate(case.model.rates):
+        if (np.abs(values[:, i]) > errors[:, i]).any():
             formulas.append(formula_text(rate))
             equations.append(f"{formulas[-1]} = 0")
             flat = False

@@ -49,9 +49,16 @@ _Value = Quotient | _Opaque
 
 _PARTIAL = frozenset(("/", "^", "log", "sqrt", "tan", "asin", "acos"))
 _ON_FRACTIONS: dict[str, Callable[..., Any]] = {
-    **{"abs": abs, "floor": math.floor, "min": min, "max": max},
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    **{"==": operator.eq, "!=": operator.ne},
+    "abs": abs,
+    "floor": math.floor,
+    "min": min,
+    "max": max,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
 }
 _KNOWN_VALUES = {
     **{(op, 0): 0 for op in ("sin", "tan", "asin", "atan", "sinh", "tanh", "erf")},
@@ -127,7 +134,7 @@ class _Reader:
     def _with_opaque(self, op: str, args: list[_Value]) -> _Value:
         opaque = [arg for arg in args if isinstance(arg, _Opaque)]
         total = all(arg.total for arg in opaque)
-        if op == "*" and total and 0 in map(_constant, args):
+        if op == "*" and total and any(_constant(arg) == 0 for arg in args):
             return self.number(0)
         if op in _PARTIAL:
             last = _constant(args[-1])

@@ -40,7 +40,7 @@ def _carried(slope: Any, error: Any) -> Any:
 
 
 def _paired(args: Sequence[Any]) -> list[Bounded]:
-    return [arg if type(arg) is tuple else (arg, abs(arg)) for arg in args]
+    return [arg if type(arg) is tuple else (np.asarray(arg), np.abs(arg)) for arg in args]
 
 
 def _bounded(op: str, doubt: float, *args: Any) -> Bounded:

@@ -44,7 +44,7 @@ def search(
             points = np.vstack([points, _roots(rates, beside)])
         points = distinct(points, _SAME)
         singular = _singular(rates, points) | at_switch(case, rates, points)
-        doubtful = distinct(points[singular], _SAME_IF_SINGULAR)
+        doubtful = distinct(_on_faces(rates, points[singular]), _SAME_IF_SINGULAR)
         doubtful = _one_of_each_face_first(doubtful)[: max(2, count // size, min(8, 100 // size))]
         probes = probe(rates, doubtful)
         alone = np.array([not found.free.any() for found in probes], bool)
@@ -100,7 +100,14 @@ def _roots(rates: Rates, seeds: Array) -> Array:
             zeroed[:, x] = 0
             vanish = rates.vanish(halved) & rates.vanish(zeroed)
             points[np.flatnonzero(small)[vanish], x] = 0
-    return points
+    return np.asarray(points)
+
+
+def _on_faces(rates: Rates, points: Array) -> Array:
+    """A singular point is only known roughly, so one very near a face is put on it if it fits."""
+    sizes = np.abs(points) / rates.typical
+    moved = np.where(sizes < 1e-6 * sizes.max(axis=1, keepdims=True), 0.0, points)
+    return np.where(rates.vanish(moved)[:, None], moved, points)
 
 
 def _matching(points: Array, point: Array, tolerance: float) -> Flags:

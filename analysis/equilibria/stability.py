@@ -53,7 +53,7 @@ def enclose_eigenvalues(matrices: Array, errors: Array) -> tuple[NDArray[Any], A
     size = matrices.shape[-1]
     identity = np.eye(size)
     with np.errstate(all="ignore"):
-        usable = np.isfinite(matrices + errors).all(axis=(1, 2))
+        usable = np.asarray(np.isfinite(matrices + errors).all(axis=(1, 2)))
         matrices = np.where(usable[:, None, None], matrices, identity)
         try:
             values, vectors = np.linalg.eig(matrices)
