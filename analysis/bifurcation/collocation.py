@@ -1,68 +1,84 @@
-"""Limit cycles as a boundary value problem, so that unstable ones are found as easily as stable."""
+"""Limit cycles as a boundary value problem, so that unstable ones are found as easily as stable.
+
+Each interval's duration is an unknown, so the mesh travels with the cycle. On a fixed mesh a step
+could move the front of a relaxation oscillation by no more than that front's own width.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...solvers.arrays import Array
 from ...solvers.watch import Watch
 from . import mesh
+from .family import Indices
 from .flow import Flow
-from .mesh import DERIVATIVE, STAGES, WEIGHTS
+from .mesh import DERIVATIVE, NODES, STAGES, WEIGHTS
 
+# What a relative change in the durations counts for, beside one in the states.
+_DURATION_WEIGHT = 0.1
 # Larger systems go to the sparse solver, which is slow to import.
-_LARGEST_DENSE = 96
+_LARGEST_DENSE = 160
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """A cycle or a change in one: the nodes, then the period's logarithm and the place."""
+    """A cycle or a change in one: the nodes, the durations' logarithms, the parameter's place."""
 
-    widths: Array
+    count: int
     vector: Array
+
+    @classmethod
+    def of(cls, nodes: Array, logarithms: Array, place: float) -> Orbit:
+        return cls(len(nodes), np.concatenate([nodes.ravel(), logarithms, [place]]))
 
     @property
     def nodes(self) -> Array:
-        return self.vector[:-2].reshape(len(self.widths), STAGES, -1)
+        return self.vector[: -self.count - 1].reshape(self.count, STAGES, -1)
+
+    @property
+    def logarithms(self) -> Array:
+        return self.vector[-self.count - 1 : -1]
+
+    @property
+    def durations(self) -> Array:
+        return np.exp(self.logarithms)
 
     @property
     def period(self) -> float:
-        return math.exp(min(self.vector[-2], 700.0))
+        return float(self.durations.sum())
 
     @property
     def place(self) -> float:
         return float(self.vector[-1])
 
-    @property
-    def quadrature(self) -> Array:
-        return (self.widths[:, None] * WEIGHTS)[..., None]  # type: ignore[no-any-return]
-
-    @property
+    @cached_property
     def swing(self) -> Array:
-        """The nodes less their mean."""
-        return self.nodes - (self.quadrature * self.nodes).sum(axis=(0, 1))  # type: ignore[no-any-return]
+        """The nodes less their mean, weighted so that the length of this is the amplitude."""
+        mean = (WEIGHTS @ self.nodes).mean(axis=0)
+        return ((self.nodes - mean) * np.sqrt(WEIGHTS / self.count)[:, None]).ravel()  # type: ignore[no-any-return]
 
     @property
     def amplitude(self) -> float:
-        return math.sqrt((self.quadrature * self.swing**2).sum())
+        return math.sqrt(self.swing @ self.swing)
 
-    @property
+    @cached_property
     def sizes(self) -> Array:
         return np.maximum(np.abs(self.nodes).max(axis=(0, 1)), 1.0)  # type: ignore[no-any-return]
 
+    @cached_property
     def metric(self) -> Array:
         """The weights of the inner product near this cycle, in which changes are relative."""
-        return np.concatenate([(self.quadrature / self.sizes**2).ravel(), [1.0, 1.0]])
-
-    def on(self, widths: Array) -> Orbit:
-        nodes = mesh.resampled(self.nodes, self.widths, widths)
-        return Orbit(widths, np.concatenate([nodes.ravel(), self.vector[-2:]]))
+        count = self.count
+        nodes = np.broadcast_to(WEIGHTS[:, None] / (count * self.sizes**2), self.nodes.shape)
+        return Orbit.of(nodes, np.full(count, _DURATION_WEIGHT / count), 1.0).vector
 
     def moved(self, change: Array) -> Orbit:
-        return Orbit(self.widths, self.vector + change)
+        return Orbit(self.count, self.vector + change)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +92,15 @@ class Solution:
 def stage_matrices(slopes: Array) -> Array:
     """The collocation equations of u' = slopes u on each interval, whose length is taken as 1."""
     count, _, size, _ = slopes.shape
-    matrices = np.empty((count, STAGES, size, STAGES, size))
-    matrices[...] = DERIVATIVE[:, None, 1:, None] * np.eye(size)[:, None, :]
+    matrices = np.empty((count, STAGES * size, STAGES * size))
+    matrices[...] = (DERIVATIVE[:, None, 1:, None] * np.eye(size)[:, None]).reshape(
+        STAGES * size, -1
+    )
     stages = np.arange(STAGES)
-    matrices[:, stages, :, stages, :] -= slopes.swapaxes(0, 1)
-    return matrices.reshape(count, STAGES * size, STAGES * size)
+    matrices.reshape(count, STAGES, size, STAGES, size)[:, stages, :, stages] -= slopes.swapaxes(
+        0, 1
+    )
+    return matrices
 
 
 def start_columns(size: int) -> Array:
@@ -91,78 +111,101 @@ def start_columns(size: int) -> Array:
 def solve(flow: Flow, guess: Orbit, normal: Array, watch: Watch) -> Solution | None:
     """Newton's method in the plane through the guess that has this normal."""
     count, _, size = guess.nodes.shape
-    sizes = guess.sizes
-    # Of all shifts in time, this picks the one nearest the guess.
-    phase = (DERIVATIVE @ mesh.with_starts(guess.nodes)) * WEIGHTS[:, None] / sizes**2
-    borders = np.array([phase, normal[:-2].reshape(phase.shape)]).reshape(2, count, 1, -1)
+    system = _Condensed(guess, Orbit(count, normal))
     sides = np.empty((count, STAGES, size, size + 3))
     sides[..., :size] = start_columns(size)
     orbit, before = guess, math.inf
     for iteration in range(1, 9):
         watch.check()
-        nodes = orbit.nodes
-        table = flow.rates(nodes, orbit.place)
-        table *= (orbit.widths * orbit.period)[:, None, None, None]
+        table = flow.rates(orbit.nodes, orbit.place)
+        table *= orbit.durations[:, None, None, None]
         sides[..., size], sides[..., size + 1] = table[..., -1], table[..., -2]
-        sides[..., -1] = table[..., -1] - DERIVATIVE @ mesh.with_starts(nodes)
+        sides[..., -1] = table[..., -1] - DERIVATIVE @ mesh.with_starts(orbit.nodes)
         try:
-            # Each interval's nodes in terms of its start, the period, the place and the number 1.
+            # Each interval's nodes in terms of its start, its duration, the place and the number 1.
             local = np.linalg.solve(
                 stage_matrices(table[..., :-2]), sides.reshape(count, -1, size + 3)
             )
-            starts, ends = _solve_cyclic(local[:, -size:], (borders @ local)[:, :, 0], normal[-2:])
+            own, place = system.solve(local)
         except (np.linalg.LinAlgError, RuntimeError):
             return None
-        changes = local[..., :size] @ starts + local[..., size:-1] @ ends
-        changes[..., 0] += local[..., -1]
-        both = np.concatenate([changes.reshape(-1, 2), ends])
+        nodes = local[..., :-2] @ own + local[..., -2:-1] * place
+        nodes[..., 0] += local[..., -1]
+        both = np.concatenate([nodes.reshape(-1, 2), own[:, -1], [place]])
         orbit = orbit.moved(both[:, 0])
-        change = max((np.abs(changes[..., 0]).reshape(-1, size) / sizes).max(), *np.abs(ends[:, 0]))
+        relative = np.abs(nodes[..., 0]).reshape(-1, size) / guess.sizes
+        change = np.maximum(relative.max(), np.abs(both[-count - 1 :, 0]).max())
         if not change < min(2.0, 2 * before):
             return None
         # What is left after a correction is about its square.
-        if change < 1e-9 or (
-            change < 1e-6 and change * (change / before) ** 2 < 1e-12 < 1 / before
-        ):
+        settled = iteration > 1 and change < 1e-5 and change * (change / before) ** 2 < 1e-11
+        if settled or change < 1e-9:
             return Solution(orbit, both[:, 1], iteration)
         before = change
     return None
 
 
-def _solve_cyclic(transfers: Array, borders: Array, corner: Array) -> tuple[Array, Array]:
-    """The changes at the intervals' starts and in the last two unknowns.
+class _Condensed:
+    """The linear system that is left for each interval's start and duration, and the place.
 
-    Each has two columns: Newton's correction, and the tangent of the branch. Multiplying the
-    transfers out would lose unstable cycles, so they are solved for together.
+    Its rows join the intervals, forbid any change that would only slide a mesh point along the
+    cycle, and keep to the plane. Multiplying the intervals out instead would lose unstable cycles.
     """
-    count, size, _ = transfers.shape
-    total = count * size
-    index = np.arange(total)
-    last = total + np.arange(2)
-    columns = np.empty((count, size, size + 3), np.intp)
-    columns[..., :size] = index.reshape(count, 1, size)
-    columns[..., size:-1] = last
-    columns[..., -1] = (index.reshape(count, size) + size) % total
-    entries = transfers.copy()
-    entries[..., -1] = -1.0
-    sums = borders[..., size:].sum(axis=1)
-    sums[1, :2] += corner
-    lower = np.concatenate([borders[..., :size].reshape(2, total), sums[:, :2]], axis=1)
-    sides = np.zeros((total + 2, 2))
-    sides[:total, 0], sides[total:, 0], sides[-1, 1] = -transfers[..., -1].ravel(), -sums[:, 2], 1.0
-    if total <= _LARGEST_DENSE:
-        matrix = np.zeros((total + 2, total + 2))
-        matrix[index[:, None], columns.reshape(total, -1)] = entries.reshape(total, -1)
-        matrix[total:] = lower
-        solved = np.linalg.solve(matrix, sides)
-    else:
-        from scipy.sparse import csr_array
-        from scipy.sparse.linalg import splu
 
-        values = np.concatenate([entries.ravel(), lower.ravel()])
-        if not np.isfinite(values).all():
-            raise np.linalg.LinAlgError
-        where = np.concatenate([columns.ravel(), np.tile(np.arange(total + 2), 2)])
-        rows = np.cumsum([0, *[size + 3] * total, total + 2, total + 2])
-        solved = splu(csr_array((values, where, rows)).tocsc()).solve(sides)
-    return solved[:total].reshape(count, size, 2), solved[total:]
+    def __init__(self, guess: Orbit, normal: Orbit) -> None:
+        count, _, size = guess.nodes.shape
+        durations = guess.durations
+        # How the nodes answer when an interval's first mesh point slides, and when its last does.
+        along = (DERIVATIVE @ mesh.with_starts(guess.nodes)) * WEIGHTS[:, None] / guess.sizes**2
+        functionals = [along * (1 - NODES[:, None]), along * NODES[:, None], normal.nodes]
+        self._functionals = np.stack(functionals, axis=1).reshape(count, 3, -1)
+        self._on_durations = np.empty((count, 3))
+        self._on_durations[:] = -_DURATION_WEIGHT, _DURATION_WEIGHT, 0.0
+        self._on_durations[:, 2] = normal.logarithms
+        self._on_place = normal.place
+        self._next = (np.arange(count) + 1) % count
+        # The row for a mesh point takes from the interval before it and from the one after.
+        later = durations[self._next]
+        self._before = (later / (durations + later))[:, None]
+        self._total = total = count * (size + 1)
+        own = np.arange(total).reshape(count, size + 1)
+        self._columns = np.empty((count, size + 1, 2 * size + 3), np.intp)
+        self._columns[...] = np.hstack([own, own[self._next], np.full((count, 1), total)])[:, None]
+        self._rows = np.zeros((count, size + 1, 2 * size + 4))
+        self._rows[:, :size, size + 1 : 2 * size + 1] = -np.eye(size)
+
+    def solve(self, local: Array) -> tuple[Array, Array]:
+        """Each result has two columns: Newton's correction, and the tangent of the branch."""
+        rows, total = self._rows, self._total
+        size = rows.shape[1] - 1
+        sums = self._functionals @ local
+        sums[..., size] += self._on_durations
+        before, after = self._before * sums[:, 1], (1 - self._before) * sums[self._next, 0]
+        rows[:, :size, : size + 1], rows[:, :size, -2:] = (
+            local[:, -size:, :-2],
+            local[:, -size:, -2:],
+        )
+        rows[:, size, : size + 1], rows[:, size, size + 1 : -2] = before[:, :-2], after[:, :-2]
+        rows[:, size, -2:] = before[:, -2:] + after[:, -2:]
+        last = np.append(sums[:, 2, :-2], sums[:, 2, -2].sum() + self._on_place)
+        sides = np.zeros((total + 1, 2))
+        sides[:-1, 0], sides[-1] = -rows[..., -1].ravel(), (-sums[:, 2, -1].sum(), 1.0)
+        columns, entries = self._columns.reshape(total, -1), rows[..., :-1].reshape(total, -1)
+        if total <= _LARGEST_DENSE:
+            matrix = np.zeros((total + 1, total + 1))
+            matrix[np.arange(total)[:, None], columns], matrix[-1] = entries, last
+            solved = np.linalg.solve(matrix, sides)
+        else:
+            solved = _solve_sparse(columns, entries, last, sides)
+        return solved[:-1].reshape(-1, size + 1, 2), solved[-1]
+
+
+def _solve_sparse(columns: Indices, entries: Array, last: Array, sides: Array) -> Array:
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import splu
+
+    values, where = np.append(entries, last), np.append(columns, np.arange(len(last)))
+    if not np.isfinite(values).all():
+        raise np.linalg.LinAlgError
+    starts = np.append(np.arange(len(last)) * entries.shape[1], len(values))
+    return splu(csr_array((values, where, starts)).tocsc()).solve(sides)  # type: ignore[no-any-return]

@@ -18,6 +18,8 @@ from .result import CycleBranch, Diagram, labelled
 from .stray import find_stray
 
 _MOST_SEARCHES = 4
+# In the stepper's units: for the diagram, the most for a branch, and the least however late it is.
+_WORK, _BRANCH_WORK, _LEAST_WORK = 1_000_000, 400_000, 30_000
 
 
 class CycleSearch:
@@ -26,6 +28,7 @@ class CycleSearch:
     ) -> None:
         self.family, self.diagram, self.hopfs, self.watch = family, diagram, hopfs, watch
         self._steps = 0
+        self._steppers: set[Stepper] = set()
 
     def diagrams(self) -> Iterator[Diagram]:
         """The diagram after each further branch."""
@@ -38,7 +41,7 @@ class CycleSearch:
                     self._add(follower.from_hopf(label), follower)
                 yield self.diagram
         tried: list[tuple[float, float]] = []
-        while len(tried) < _MOST_SEARCHES:
+        while len(tried) < _MOST_SEARCHES and self._work_left() > 0:
             gap = next((gap for gap in unexplained(self.diagram) if gap not in tried), None)
             if gap is None:
                 return
@@ -62,7 +65,12 @@ class CycleSearch:
                     break
 
     def _follower(self, stepper: Stepper) -> CycleFollower:
-        return CycleFollower(stepper, self.hopfs, self._report)
+        self._steppers.add(stepper)
+        work = min(max(self._work_left(), _LEAST_WORK), _BRANCH_WORK)
+        return CycleFollower(stepper, self.hopfs, work, self._report)
+
+    def _work_left(self) -> float:
+        return _WORK - sum(stepper.work for stepper in self._steppers)
 
     def _report(self, value: float) -> None:
         # The length of a branch is not known beforehand.

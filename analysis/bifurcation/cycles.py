@@ -20,7 +20,6 @@ _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.04, 0.35, 1e-7
 # In radians, for each step.
 _WANTED_TURN, _MOST_TURN = 0.2, 0.6
 _STEPS_PER_RANGE = 20
-_MOST_WORK = 400_000
 
 _End = tuple[Ending, str]
 _STIFF: _End = ("stiff", "the cycle becomes too stiff to resolve")
@@ -31,8 +30,13 @@ class CycleFollower:
     """For one branch. `hopfs` are all the Hopf points, by label."""
 
     def __init__(
-        self, stepper: Stepper, hopfs: Mapping[str, Hopf], on_step: Callable[[float], None]
+        self,
+        stepper: Stepper,
+        hopfs: Mapping[str, Hopf],
+        work: float,
+        on_step: Callable[[float], None],
     ) -> None:
+        self._allowance = stepper.work + work
         self.stepper, self.hopfs, self.on_step = stepper, hopfs, on_step
         self.family = stepper.flow.face.family
         self.axis = self.family.axis
@@ -41,7 +45,6 @@ class CycleFollower:
         self._start = self._joins = ""
         self._known: list[Sample] = []
         self._peak = 0.0
-        stepper.work = 0.0
 
     def from_hopf(self, label: str) -> CycleBranch:
         self._start = label
@@ -70,11 +73,11 @@ class CycleFollower:
 
     def _run(self, base: Base, last: Cycle | None) -> _End:
         stepper, length, refined = self.stepper, _FIRST_STEP, 0
-        while stepper.work < _MOST_WORK:
-            if len(base.orbit.widths) > mesh.MOST_INTERVALS:
+        while stepper.work < self._allowance:
+            if base.orbit.count > mesh.MOST_INTERVALS:
                 return _STIFF
             if length < _SHORTEST_STEP:
-                return _STIFF if len(base.orbit.widths) > 60 else ("stopped", "no step converges")
+                return _STIFF if base.orbit.count > 60 else ("stopped", "no step converges")
             cycle = stepper.step(base, length)
             turn = math.inf if cycle is None else self._turn(base, cycle, last)
             if cycle is None or turn > _MOST_TURN:
@@ -114,12 +117,12 @@ class CycleFollower:
             gaps = np.abs(places - base.orbit.place)
             if moved > 0.03 * gaps[gaps > 1e-9].min(initial=axis.end - axis.start):
                 return math.inf
-        elif (orbit.quadrature * orbit.swing * base.orbit.swing).sum() <= 0:
+        elif orbit.swing @ base.orbit.swing <= 0:
             # Through amplitude zero, the branch would run back over itself.
             return math.inf
         if moved > 2.5 * (axis.end - axis.start) / _STEPS_PER_RANGE:
             return math.inf
-        cosine = (unit(base.tangent, orbit) * cycle.tangent) @ orbit.metric()
+        cosine = (unit(base.tangent, orbit) * cycle.tangent) @ orbit.metric
         return math.acos(min(cosine, 1.0)) if cosine > 0 else math.inf
 
     def _next_length(self, length: float, turn: float, cycle: Cycle, last: Cycle | None) -> float:
@@ -127,8 +130,9 @@ class CycleFollower:
         factor = min(_WANTED_TURN / (turn + 1e-9), 1.6 if cycle.iterations < 5 else 0.9)
         limits = [length * max(factor, 0.5), _LONGEST_STEP]
         limits.append((axis.end - axis.start) / _STEPS_PER_RANGE / (abs(cycle.tangent[-1]) + 1e-99))
-        change = Orbit(orbit.widths, cycle.tangent).swing
-        growth = (orbit.quadrature * orbit.swing * change).sum() / orbit.amplitude**2
+        change = Orbit(orbit.count, cycle.tangent)
+        limits.append(0.5 / (np.abs(change.logarithms).max() + 1e-99))
+        growth = orbit.swing @ change.swing / orbit.amplitude**2
         if growth < 0:
             limits.append(-0.55 / growth)
         if last:
@@ -178,6 +182,11 @@ class CycleFollower:
         guess = start.moved(share * (beyond.orbit.vector - start.vector))
         guess.vector[-1] = place
         if share > 1e-4 and (cycle := self.stepper.solve_in_place(guess)):
+            # This is the cycle that users quote, so it gets a finer mesh.
+            finer = remeshed(
+                Base(cycle.orbit, cycle.tangent, cycle.tangent), 1.6 * self.stepper.needs(cycle)
+            )
+            cycle = self.stepper.solve_in_place(finer.orbit) or cycle
             self.samples.append(replace(self._sample(cycle), value=value))
         return "range", "it leaves the range"
 

@@ -65,7 +65,7 @@ class Multipliers:
 def multipliers(flow: Flow, orbit: Orbit, table: Array) -> Multipliers:
     """`table` is `flow.rates` at the nodes."""
     face, size = flow.face, table.shape[-2]
-    lengths = (orbit.widths * orbit.period)[:, None, None, None]
+    lengths = orbit.durations[:, None, None, None]
     slopes, reliable = table[..., :-2] * lengths, True
     if size == 2:
         parts = [_by_trace(slopes)]

@@ -1,4 +1,4 @@
-"""Periodic functions as polynomials on a mesh of the period, held at Radau's points."""
+"""Periodic functions as polynomials on a mesh, held at Radau's points."""
 
 from __future__ import annotations
 
@@ -33,14 +33,14 @@ def with_starts(nodes: Array) -> Array:
     return np.concatenate([nodes[np.arange(-1, len(nodes) - 1), -1:], nodes], axis=1)
 
 
-def times(widths: Array) -> Array:
-    return (np.cumsum(widths) - widths)[:, None] + widths[:, None] * NODES  # type: ignore[no-any-return]
+def times(durations: Array) -> Array:
+    return (np.cumsum(durations) - durations)[:, None] + durations[:, None] * NODES  # type: ignore[no-any-return]
 
 
-def resampled(nodes: Array, widths: Array, new_widths: Array) -> Array:
-    starts, wanted = np.cumsum(widths) - widths, times(new_widths)
-    index = np.searchsorted(starts, wanted) - 1
-    weights = _legendre((wanted - starts[index]) / widths[index]) @ _FIT
+def resampled(nodes: Array, durations: Array, new: Array) -> Array:
+    starts, wanted = np.cumsum(durations) - durations, times(new)
+    index = np.maximum(np.searchsorted(starts, wanted) - 1, 0)
+    weights = _legendre((wanted - starts[index]) / durations[index]) @ _FIT
     return (weights[..., None, :] @ with_starts(nodes)[index])[..., 0, :]  # type: ignore[no-any-return]
 
 
@@ -51,16 +51,16 @@ def errors(nodes: Array, sizes: Array) -> Array:
     return np.maximum(last[:, 1], last[:, 0] / 50).max(axis=1)  # type: ignore[no-any-return]
 
 
-def adapted(widths: Array, needs: Array) -> Array:
-    """New widths, where `needs` says how many intervals each of the old ones calls for."""
-    density = needs / widths
+def adapted(durations: Array, needs: Array) -> Array:
+    """New durations, where `needs` says how many intervals each of the old ones calls for."""
+    density = needs / durations
     # Fronts move between steps, so the neighbours of a fine interval are kept fine too.
     beside = np.maximum(np.roll(density, 1), np.roll(density, -1))
     density = np.maximum(density, np.sqrt(density * np.minimum(beside, 4 * density)))
-    total = np.concatenate([[0.0], np.cumsum(np.maximum(density, 3.0) * widths)])
+    total = np.concatenate([[0.0], np.cumsum(np.maximum(density, 3 / durations.sum()) * durations)])
     count = max(FEWEST_INTERVALS, math.ceil(min(total[-1], 1e5)))
-    edges = np.concatenate([[0.0], np.cumsum(widths)])
-    return np.diff(np.interp(np.linspace(0, total[-1], count + 1), total, edges / edges[-1]))
+    edges = np.concatenate([[0.0], np.cumsum(durations)])
+    return np.diff(np.interp(np.linspace(0, total[-1], count + 1), total, edges))
 
 
 def extremes(nodes: Array) -> Array:

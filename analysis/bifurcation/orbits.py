@@ -46,7 +46,7 @@ class Base:
 
 
 def unit(tangent: Array, orbit: Orbit) -> Array:
-    return tangent / np.sqrt(tangent**2 @ orbit.metric())  # type: ignore[no-any-return]
+    return tangent / np.sqrt(tangent**2 @ orbit.metric)  # type: ignore[no-any-return]
 
 
 class Stepper:
@@ -56,16 +56,18 @@ class Stepper:
         self.work = 0.0
 
     def base_at(self, hopf: Hopf) -> Base:
-        widths = np.full(mesh.FEWEST_INTERVALS + 2, 1 / (mesh.FEWEST_INTERVALS + 2))
+        count = mesh.FEWEST_INTERVALS + 2
+        durations = np.full(count, 2 * math.pi / hopf.omega / count)
         direction = hopf.eigenvector[hopf.face.free] / self.flow.stretch(hopf.x)
-        wave = (np.exp(2j * np.pi * mesh.times(widths))[..., None] * direction).real.ravel()
-        last = [math.log(2 * math.pi / hopf.omega), float(hopf.face.family.axis.place(hopf.value))]
-        orbit = Orbit(widths, np.concatenate([0 * wave, last]))
-        tangent = unit(np.concatenate([wave, [0.0, 0.0]]), orbit)
+        wave = (np.exp(1j * hopf.omega * mesh.times(durations))[..., None] * direction).real
+        orbit = Orbit.of(
+            0 * wave, np.log(durations), float(hopf.face.family.axis.place(hopf.value))
+        )
+        tangent = unit(Orbit.of(wave, np.zeros(count), 0.0).vector, orbit)
         return Base(orbit, tangent, 0 * tangent)
 
     def step(self, base: Base, length: float) -> Cycle | None:
-        return self.solve(base.guess(length), base.tangent * base.orbit.metric())
+        return self.solve(base.guess(length), base.tangent * base.orbit.metric)
 
     def solve_in_place(self, guess: Orbit) -> Cycle | None:
         """With the parameter held. The tangent points towards higher values."""
@@ -94,7 +96,7 @@ class Stepper:
         shape = mesh.errors(orbit.nodes, sizes) ** (1 / mesh.STAGES)
         values = np.linalg.eigvals(cycle.table[:, mesh.STAGES // 2, :, :-2])
         # A wave that dies out within the interval need not be resolved.
-        lengths = (orbit.widths * orbit.period)[:, None]
+        lengths = orbit.durations[:, None]
         turning = np.abs(values.imag) * (values.real * lengths > -20)
         growth = (np.maximum(values.real, turning) * lengths).max(axis=1) / _MOST_GROWTH
         return np.maximum(shape, growth)  # type: ignore[no-any-return]
@@ -102,7 +104,9 @@ class Stepper:
     def base_after(self, base: Base, cycle: Cycle, length: float, needs: Array) -> Base:
         orbit = cycle.orbit
         turned = (cycle.tangent - unit(base.tangent, orbit)) / (2 * length)
-        return remeshed(Base(orbit, cycle.tangent, turned), needs)
+        after = Base(orbit, cycle.tangent, turned)
+        wasteful = orbit.count > max(1.8 * needs.sum(), mesh.FEWEST_INTERVALS + 2)
+        return remeshed(after, 1.2 * needs) if needs.max() > 1.15 or wasteful else after
 
     def locate(
         self, base: Base, length: float, ends: tuple[Cycle, Cycle], test: Callable[[Cycle], float]
@@ -110,31 +114,45 @@ class Stepper:
         """The zero of a test within a step, by the Illinois form of false position."""
         a, b, at_a, at_b = 0.0, length, test(ends[0]), test(ends[1])
         known = {a: base.orbit.vector, b: ends[1].orbit.vector}
-        normal = base.tangent * base.orbit.metric()
+        normal = base.tangent * base.orbit.metric
         found = None
         for _ in range(40 if at_a * at_b < 0 else 0):
-            share = at_a / (at_a - at_b)
+            secant = at_a / (at_a - at_b)
+            # Right at a branch point of cycles Newton's method fails, so then aim a little off.
+            for share in (secant, secant + 0.01 * (0.5 - secant), 0.5):
+                guess = Orbit(base.orbit.count, known[a] + share * (known[b] - known[a]))
+                if cycle := self.solve(guess, normal):
+                    break
+            else:
+                break
             s = a + (b - a) * share
-            guess = Orbit(base.orbit.widths, known[a] + share * (known[b] - known[a]))
-            found = self.solve(guess, normal) or self.step(base, s)
-            if found is None:
-                return None
-            known[s], value = found.orbit.vector, test(found)
+            found, known[s], value = (s, cycle), cycle.orbit.vector, test(cycle)
             if abs(value) < 1e-9 or abs(b - a) < 1e-10:
                 break
             a, at_a = (b, at_b) if value * at_b < 0 else (a, at_a / 2)
             b, at_b = s, value
-        return (s, found) if found else None
+        return found
 
 
 def remeshed(base: Base, needs: Array) -> Base:
-    old = base.orbit.widths
-    widths = mesh.adapted(old, needs)
-    vectors = (base.orbit.vector, base.tangent, base.bend)
-    stacked = np.concatenate([Orbit(old, vector).nodes for vector in vectors], axis=2)
-    parts = np.split(mesh.resampled(stacked, old, widths), 3, axis=2)
-    new = [np.concatenate([p.ravel(), v[-2:]]) for p, v in zip(parts, vectors, strict=True)]
-    return Base(Orbit(widths, new[0]), new[1], new[2])
+    orbit, old = base.orbit, base.orbit.durations
+    new = mesh.adapted(old, needs)
+    nodes = mesh.resampled(orbit.nodes, old, new)
+    speeds = mesh.DERIVATIVE @ mesh.with_starts(nodes) / new[:, None, None]
+
+    def carried(vector: Array) -> Array:
+        change = Orbit(orbit.count, vector)
+        # The change delays each old mesh point. The new intervals can only stretch evenly,
+        # so their nodes make up the difference.
+        edges, delays = np.cumsum([0.0, *old]), np.cumsum([0.0, *(old * change.logarithms)])
+        at_edges = np.interp(np.cumsum([0.0, *new]), edges, delays)
+        even = at_edges[:-1, None] + np.diff(at_edges)[:, None] * mesh.NODES
+        slip = (even - np.interp(mesh.times(new), edges, delays))[..., None] * speeds
+        moves = mesh.resampled(change.nodes, old, new) + slip
+        return Orbit.of(moves, np.diff(at_edges) / new, change.place).vector
+
+    orbit_there = Orbit.of(nodes, np.log(new), orbit.place)
+    return Base(orbit_there, unit(carried(base.tangent), orbit_there), carried(base.bend))
 
 
 @dataclass(frozen=True)

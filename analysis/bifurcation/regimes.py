@@ -28,6 +28,7 @@ def describe_regimes(diagram: Diagram, with_cycles: bool, continua: bool) -> tup
 def unexplained(diagram: Diagram) -> list[tuple[float, float]]:
     """The intervals in which nothing is known to attract, though a cycle could."""
     gaps: list[tuple[float, float]] = []
+    span = diagram.high - diagram.low
     for low, high in _intervals(diagram) if len(diagram.case.states) > 1 else ():
         value = (low + high) / 2
         kinds = {branch.stability for branch in diagram.branches_at(value) if branch.feasible}
@@ -37,7 +38,9 @@ def unexplained(diagram: Diagram) -> list[tuple[float, float]]:
         kinds |= {stretch.stability for _, stretch in diagram.cycles_at(value)}
         if kinds <= {"unstable"} and not _past_stable_cycles(diagram, value):
             gaps.append((gaps.pop()[0] if gaps and gaps[-1][1] == low else low, high))
-    return gaps
+    return [
+        gap for gap in gaps if gap[1] - gap[0] > 1e-3 * min(max(map(abs, gap)), span) + 1e-5 * span
+    ]
 
 
 def _intervals(diagram: Diagram) -> list[tuple[float, float]]:

@@ -100,13 +100,11 @@ def _corrected(
     if len(face.free) < 2:
         return None
     flow = Flow(face, x.mean(axis=0), np.ptp(x, axis=0) / 2)
-    shares, u = times / times[-1], flow.coordinates(x)
     count = min(max(len(times) // 3, mesh.FEWEST_INTERVALS), _MOST_INTERVALS)
-    widths = np.diff(
-        np.interp(np.linspace(0, len(times) - 1, count + 1), range(len(times)), shares)
-    )
-    nodes = np.stack([np.interp(mesh.times(widths), shares, column) for column in u.T], axis=-1)
-    guess = Orbit(widths, np.append(nodes, [math.log(times[-1]), family.axis.place(value)]))
+    steps = np.linspace(0, len(times) - 1, count + 1)
+    durations = np.diff(np.interp(steps, np.arange(len(times)), times))
+    columns = [np.interp(mesh.times(durations), times, u) for u in flow.coordinates(x).T]
+    guess = Orbit.of(np.stack(columns, axis=-1), np.log(durations), float(family.axis.place(value)))
     stepper = Stepper(flow, watch)
     for _ in range(5):
         cycle = stepper.solve_in_place(guess)
@@ -116,6 +114,6 @@ def _corrected(
         if needs.max() < 2 and cycle.multipliers.reliable:
             return (stepper, cycle) if cycle.multipliers.stability == "stable" else None
         guess = remeshed(Base(cycle.orbit, cycle.tangent, cycle.tangent), 1.2 * needs).orbit
-        if len(guess.widths) > mesh.MOST_INTERVALS:
+        if guess.count > mesh.MOST_INTERVALS:
             break
     return None
