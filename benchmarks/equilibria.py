@@ -1,6 +1,6 @@
 """All equilibria of two-predators: Isocline against SymPy's Gröbner bases, in one run.
 
-Each timing is at a value of theta not used before, so that no cache helps. SymPy only has to
+Each timing is of processor time at a new value of theta, so that no cache helps. SymPy only has to
 find the points; Isocline also finds their eigenvalues and stability.
 """
 
@@ -51,9 +51,9 @@ def median_seconds(solve: Callable[[Case], Any], case: Case, name: str, repeats:
     times = []
     for step in range(1, repeats + 1):
         nudged = case.with_values({name: case.parameters[name] + Fraction(1237 * step, 10**5)})
-        began = time.perf_counter()
+        began = time.thread_time()
         solve(nudged)
-        times.append(time.perf_counter() - began)
+        times.append(time.thread_time() - began)
     return statistics.median(times)
 
 

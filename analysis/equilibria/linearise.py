@@ -79,7 +79,8 @@ class _Jacobian:
         self.root = root
         self.budget = budget
         degree = root.field.degree
-        self._precisions = PRECISIONS[: 0 if degree == 1 else 3 if degree < 8 else 6 : 2]
+        # The costlier exact values are, the longer balls are worth trying.
+        self._precisions = PRECISIONS[:6:2] if degree > 6 else PRECISIONS[: min(1, degree - 1)]
         self._points: dict[int, list[Ball]] = {}
 
     def exact(self, i: int, j: int) -> Element:

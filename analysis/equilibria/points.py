@@ -16,7 +16,7 @@ from .field import (
 )
 
 # Above this degree exact coordinates cost more than balls do.
-_LOW_DEGREE = 2
+_LOW_DEGREE = 4
 
 
 class Conjugates:
