@@ -32,7 +32,9 @@ class Branch:
 
     def allows(self, factor: Poly) -> bool:
         degree = factor.total_degree()
-        return all(c.total_degree() < degree or c % factor for c in self.conditions)
+        if factor in self.conditions:
+            return False
+        return all(c % factor for c in self.conditions if c.total_degree() >= degree)
 
     def restricted(self, poly: Poly, budget: Budget) -> Poly:
         """In the unknowns alone, up to a factor that is not zero on this branch."""

@@ -3,11 +3,11 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeAlias
 
-from flint import arb, arb_poly, ctx, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import acb_poly, arb, arb_poly, ctx, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from ...solvers.watch import UNWATCHED
 from .budget import Budget, Poly, TooLarge
@@ -90,6 +90,21 @@ def _quadratic_roots(poly: Any) -> list[Ball]:
     return pair if (b < 0) != (a > 0) else pair[::-1]
 
 
+def _small_roots(poly: Any, bits: int) -> list[Ball]:
+    """Refining the real roots alone, by interval Newton steps, is quicker if it works."""
+    with suppress(ValueError):
+        roots = acb_poly(poly).roots(maxprec=bits)
+        real = [root for root in roots if root.imag.contains(0)]
+        if not any(a.conjugate().overlaps(b) for a in real for b in roots if a is not b):
+            balls, values = [root.real for root in real], arb_poly(poly)
+            slopes = values.derivative()
+            for _ in range(bits.bit_length()):
+                if all(ball.rel_accuracy_bits() > bits - 24 for ball in balls):
+                    return sorted(balls, key=arb.mid)
+                balls = [ball.mid() - values(ball.mid()) / slopes(ball) for ball in balls]
+    return [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+
+
 class Field:
     """The rationals with a root of an irreducible polynomial. Each real root is an embedding."""
 
@@ -119,7 +134,7 @@ class Field:
         if self.degree * bits > _FINEST:
             raise TooLarge
         if self._intervals is None:
-            return [root.real for root, _ in poly.complex_roots() if root.imag.is_zero()]
+            return _small_roots(poly, bits)
         self._intervals = [narrowed(poly, interval, bits) for interval in self._intervals]
         return [arb(low).union(arb(high)) for low, high in self._intervals]
 
