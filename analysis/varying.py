@@ -1,6 +1,6 @@
 """Reads which parameter to vary, and over what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ..model import limits
@@ -37,6 +37,13 @@ class Variation:
         value = case.parameters[self.name]
         low, high = sorted((value / 10, value * 5) if value else (value, Fraction(1)))
         return low, high
+
+    def pinned(self, case: Case) -> "Variation":
+        """With the range written out, so that it stays put when the parameter changes."""
+        if self.values:
+            return self
+        low, high = self.limits(case)
+        return replace(self, low=low, high=high)
 
 
 def parse_variation(text: str, case: Case | None = None, place: str = "vary") -> Variation:

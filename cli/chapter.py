@@ -108,15 +108,14 @@ def verify(names: tuple[str, ...], output: Output, **options: Any) -> int:
 def report(case: Case, output: Output, vary: str | None) -> None:
     """Write the analysis as Markdown or LaTeX."""
     from ..analysis.varying import parse_variation
-    from ..views.cases import command_line
+    from ..views.cases import report_command
     from ..views.report.write import write_report
 
     if not output.path:
         raise InputError("report", "no file is named", "Add -o report.md or -o report.tex.")
     output.accepts((".md", ".tex"))
     variation = parse_variation(vary, case, "--vary") if vary else None
-    extra = [*(["--vary", str(variation)] if variation else []), "-o", output.path.name]
-    command = command_line("report", case, load(case.origin), extra)
+    command = report_command(case, load(case.origin), output.path, variation)
     with output.progress() as watch:
         files = write_report(case, output.path, command=command, variation=variation, watch=watch)
     complain(f"saved {', '.join(map(str, files))}")

@@ -160,7 +160,7 @@ def chosen_view(case: Case, plot: str | None, axes: str | None, log: bool) -> Vi
 
 
 def chosen_state(case: Case, state: str | None) -> str:
-    name = plain(state) if state else (*case.infected, *case.states)[0]
+    name = plain(state) if state else case.main_state
     if name not in case.states:
         raise InputError("--state", f"{name[:40]} is not a state", suggest(name, case.states))
     return name

@@ -15,11 +15,10 @@ from .output import ALL_ENDINGS, Output, complain
 @view_options
 def simulate(case: Case, output: Output, **picture: Any) -> int:
     """Plot and summarise a run."""
-    from ..analysis.equilibria.find import find_equilibria
-    from ..analysis.runs.simulate import companions, simulate
+    from ..analysis.runs.simulate import simulate
     from ..views.cases import case_heading
     from ..views.chart import Chart
-    from ..views.portraits import Scene, complete_view, run_chart
+    from ..views.portraits import complete_view, run_chart, scene_of
     from ..views.runs import run_exports, run_summary
 
     output.accepts(ALL_ENDINGS)
@@ -29,7 +28,7 @@ def simulate(case: Case, output: Output, **picture: Any) -> int:
 
     @functools.cache
     def chart() -> Chart:
-        return run_chart(Scene(run, companions(case), find_equilibria(case)), view)
+        return run_chart(scene_of(run), view)
 
     output.emit(run_exports(run, chart), lambda: [case_heading(case), chart(), run_summary(run)])
     for warning in run.warnings:

@@ -78,6 +78,11 @@ class Case:
         return self.model.states
 
     @property
+    def main_state(self) -> str:
+        """The one to plot where there is room for only one."""
+        return (*self.infected, *self.states)[0]
+
+    @property
     def starts(self) -> tuple[Mapping[str, Fraction], ...]:
         return (self.initial, *self.more_starts)
 

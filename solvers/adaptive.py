@@ -127,7 +127,7 @@ def failure_of(stepper: Stepper) -> Incident:
         stepper.trouble and abs(x[worst]) > 1e4 * start and (x[worst] > 0) == (rates[worst] > 0)
     )
     kind = "huge" if exploding else stepper.trouble or "slow"
-    return Incident(kind, stepper.t, stepper.case.states[worst])  # type: ignore[arg-type]
+    return Incident(kind, stepper.t, stepper.case.states[worst])
 
 
 def _first_negative(stepper: Stepper, t: Array, x: Array) -> Incident | None:

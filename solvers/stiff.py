@@ -18,7 +18,7 @@ from .stepper import Stepper
 
 # Before SciPy 1.17, LSODA kept its state in global variables.
 _lock = threading.Lock()
-_owner: object = None
+_owner: Any = None
 # Below this share of a state's size, Newton's iteration cannot meet a purely relative tolerance.
 _LEAST_ATOL = 1e-60
 

@@ -7,7 +7,7 @@ from textual.app import App
 from textual.filter import LineFilter
 
 from ..model.case import Case
-from .appearance import Appearance, AsciiFilter
+from .appearance import Appearance
 from .session import Session
 from .workbench import Workbench
 
@@ -29,14 +29,13 @@ class IsoclineApp(App[None], inherit_bindings=False):
         self.session = Session(case, loaded or case)
         self.appearance = Appearance(self, ascii_only)
         self.jobs = jobs
-        self._ascii = [AsciiFilter()] if self.appearance.ascii_only else []
 
     def get_default_screen(self) -> Workbench:
         self.bench = Workbench(self.session, self.appearance, self.jobs)
         return self.bench
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *self._ascii]
+        return self.appearance.filters(super().get_line_filters())
 
     async def on_event(self, event: events.Event) -> None:
         """Keys are handled here and now, so that a burst of them is taken in order."""

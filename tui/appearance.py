@@ -1,5 +1,6 @@
 """The theme and the characters to plot with, both remembered."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rich.segment import Segment
@@ -20,11 +21,16 @@ class AsciiFilter(LineFilter):
         return [Segment(to_ascii(text), style, control) for text, style, control in segments]
 
 
+class NoColourFilter(LineFilter):
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return list(Segment.remove_color(segments))
+
+
 class Appearance:
     def __init__(self, app: App[None], ascii_only: bool) -> None:
         self.app = app
         preferences = load_preferences()
-        charset = next(
+        charset: Charset = next(
             (name for name in _CHARSETS if name == preferences.get("charset")), "braille"
         )
         self.look = detect_look("ascii" if ascii_only else charset)
@@ -33,6 +39,12 @@ class Appearance:
         chosen = preferences.get("theme") if self.look.colours else None
         self.theme = next((name for name in THEMES if name == chosen), "terminal")
         app.theme = THEMES[self.theme]
+        self._own: list[LineFilter] = [AsciiFilter()] if self.ascii_only else []
+        self._no_colour = NoColourFilter()
+
+    def filters(self, usual: Sequence[LineFilter]) -> list[LineFilter]:
+        # Textual's own answer to NO_COLOR is greys, which here would be black on black.
+        return [*(usual if self.look.colours else [self._no_colour]), *self._own]
 
     def do_theme(self) -> None:
         if not self.look.colours:

@@ -112,7 +112,7 @@ class Form(Selecting):
         meaning = field.meaning(bench.case) if width >= _WIDTH_WITH_MEANINGS else ""
         return line((label + text.ljust(room), style.strip()), (f" {meaning}", "dim"))
 
-    def click(self, x: int, y: int) -> None:
+    def click(self, y: int) -> None:
         if y + self.top in self._rows:
             self.editor = self.error = None
             self.index = self._rows[y + self.top]

@@ -3,16 +3,21 @@
 import asyncio
 import contextlib
 import contextvars
+import logging
 import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
 from ..model.errors import ComputationError, InputError
+from ..model.notation import printable
 from ..solvers.watch import Cancelled, Watch
 
 # Work that is over sooner shows no progress.
 _QUIET_SECONDS = 0.25
+
+# Without a handler, logging would write over the screen.
+logging.getLogger("isocline").addHandler(logging.NullHandler())
 
 
 class Job:
@@ -106,14 +111,16 @@ class Lane:
                 job.work(job)
             except Cancelled:
                 continue
-            except Exception as error:  # A fault in one analysis must not cost the user's work.
+            except Exception as error:
                 job.deliver(job.failed, error)
             job.deliver(self._finish)
 
 
 def explain(error: Exception) -> str:
+    """A fault of our own is reported too, rather than ending the app with the user's work in it."""
     if isinstance(error, InputError | ComputationError):
-        return str(error)
+        return printable(str(error))
     if isinstance(error, MemoryError):
         return "Out of memory. Ask for fewer rows or cells."
+    logging.getLogger("isocline").error("internal error", exc_info=error)
     return f"Internal error ({type(error).__name__}: {error}). Please report it, with the case."

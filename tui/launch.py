@@ -24,7 +24,7 @@ def launch(case: Case, loaded: Case, ascii_only: bool, jobs: int | None) -> int:
 
     # Textual's reader dies of a byte that is not UTF-8, such as an accent typed in Latin-1.
     lenient = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
-    linux_driver.getincrementaldecoder = lambda encoding: lenient  # type: ignore[attr-defined,assignment]
+    linux_driver.getincrementaldecoder = lambda encoding: lenient  # type: ignore[attr-defined]
     app = IsoclineApp(case, loaded, ascii_only, jobs)
 
     def interrupted(number: int) -> None:

@@ -32,6 +32,8 @@ class Live:
         # Which of "run", "table" and "judged" are not yet those of the present case.
         self.behind: set[str] = set()
         self._changed = changed
+        # Whether what draws a run has been imported.
+        self.loaded = False
         self._asked = 0.0
         self.lanes = (Lane(self._arrived), Lane(self._arrived))
 
@@ -54,12 +56,14 @@ class Live:
         from ..analysis.runs.simulate import companions, judged, unjudged
         from ..solvers.integrate import integrate
 
+        if not self.loaded:
+            # Loading plotext is slow, and must not fall to the UI thread.
+            from .tabs import run  # noqa: F401
+
+            self.loaded = True
         ready = settled(case, job.watch)
         trajectory = integrate(ready, job.watch)
         others = companions(case, job.watch)
-        # Loading plotext is slow, and must not fall to the UI thread.
-        from ..views import terminal  # noqa: F401
-
         job.deliver(self._show_run, unjudged(ready, trajectory), others)
         job.pause(_BEFORE_JUDGING_SECONDS)
         job.progress = "Following the run to its end"

@@ -65,13 +65,12 @@ class Sharing:
         bench.ask(Prompt(f"Export {this_tab}a report (.md .tex) to:", offered, accept))
 
     def _write(self, path: Path, exports: Exports | None) -> None:
-        from ..views.cases import command_line
+        from ..views.cases import report_command
 
         bench, case, variation = self.bench, self.bench.case, self.bench.diagram_range
         if variation and variation.name not in case.parameters:
             variation = None
-        extra = [*(["--vary", str(variation)] if variation else []), "-o", path.name]
-        command = command_line("report", case, bench.session.loaded, extra)
+        command = report_command(case, bench.session.loaded, path, variation)
 
         def work(job: Job) -> None:
             if path.suffix.lower() in _REPORT_ENDINGS:

@@ -24,9 +24,8 @@ def verdict_lines(live: Live, width: int, most: int) -> list[Line]:
     if len(lines) > most and warnings:
         kinds = ", ".join(warning.kind for warning in run.warnings)
         more = line((f"Warnings: {kinds}. {key_for('details')} shows them in full.", "bold yellow"))
-        lines = (outcome + warnings[0] if len(outcome + warnings[0]) < most else warnings[0])[
-            : most - 1
-        ] + [more]
+        first = outcome + warnings[0]
+        lines = [*(first if len(first) < most else warnings[0])[: most - 1], more]
     elif len(lines) + len(method) <= (most if warnings else max(2, most - 2)):
         lines += method
     return styled(lines[:most], "dim not bold") if "judged" in live.behind else lines[:most]

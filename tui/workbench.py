@@ -1,4 +1,4 @@
-"""The main screen: lays out the regions, and sends each key to whoever has its action."""
+"""The main screen: holds the state, and sends each key to whoever has its action."""
 
 from __future__ import annotations
 
@@ -9,32 +9,24 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.containers import Horizontal
 from textual.screen import Screen
 
 from ..model.case import Case
-from ..model.errors import InputError
 from ..model.notation import printable
-from ..views.lines import Line, line, lines_of, text_of
-from .actions import ACTIONS, BY_KEY, TABS, Action, TabEntry, key_for, key_text
+from .actions import BY_KEY, TABS, Action, TabEntry, key_for, key_text
 from .appearance import Appearance
-from .bars import key_bar, tab_labels
 from .dialogs import Dialog
+from .drawing import Drawing
 from .filing import Filing
 from .form import Form
 from .jobs import Lane, explain
 from .live import Live
-from .regions import Area
 from .session import Session
 from .sharing import Sharing
-from .verdict import verdict_lines
 
 if TYPE_CHECKING:
     from ..analysis.varying import Variation
     from .tabs.base import Tab
-
-SMALLEST = (60, 16)
-_TICK_SECONDS = 0.1
 
 
 class Workbench(Screen[None]):
@@ -57,21 +49,9 @@ class Workbench(Screen[None]):
         self.left_on_purpose = False
         # The range of the bifurcation diagram, which a report uses too.
         self.diagram_range: Variation | None = None
-        self._message: Text | None = None
-        self._below: list[Line] = []
-        self._ticking = False
+        self.message: Text | None = None
         self._editor: Screen[None] | None = None
-        self.areas = {
-            area.id: area
-            for area in (
-                Area("tabs", self._tab_lines, self._click_tab),
-                Area("form", self.form.lines, self._click_form),
-                Area("pane", self._pane_lines, lambda x, y: self._focus(False)),
-                Area("cover", self._cover_lines),
-                Area("below", lambda width, height: self._below),
-                Area("keys", self._key_lines),
-            )
-        }
+        self.drawing = Drawing(self)
 
     @property
     def case(self) -> Case:
@@ -83,19 +63,15 @@ class Workbench(Screen[None]):
 
     @property
     def tab(self) -> Tab | None:
-        """None while the first run is on its way, so that the form need not wait for NumPy."""
+        """None during the first moments, so that the form need not wait for NumPy."""
         name = self.entry.name
-        if name not in self.tabs and (name != "run" or self.live.run or self.live.error):
+        if name not in self.tabs and (name != "run" or self.live.loaded or self.live.error):
             module = importlib.import_module(f"{__package__}.tabs.{name}")
             self.tabs[name] = getattr(module, f"{self.entry.title}Tab")(self)
         return self.tabs.get(name)
 
     def compose(self) -> ComposeResult:
-        areas = self.areas
-        yield areas["tabs"]
-        yield Horizontal(areas["form"], areas["pane"], areas["cover"])
-        yield areas["below"]
-        yield areas["keys"]
+        return self.drawing.compose()
 
     def on_mount(self) -> None:
         self.introduce()
@@ -138,7 +114,7 @@ class Workbench(Screen[None]):
 
     def say(self, message: str, bad: bool = False) -> None:
         """Shown until the next key."""
-        self._message = Text(printable(message), "bold red" if bad else "cyan")
+        self.message = Text(printable(message), "bold red" if bad else "cyan")
 
     def introduce(self) -> None:
         case = self.case
@@ -206,9 +182,9 @@ class Workbench(Screen[None]):
 
     def press(self, key: str) -> None:
         """`key` is a printable character, or else Textual's name for the key."""
-        self._message = None
+        self.message = None
         try:
-            if self._too_small:
+            if self.drawing.too_small:
                 if key in ("q", "ctrl+q", "ctrl+c"):
                     self.app.exit()
             elif self.dialog:
@@ -218,10 +194,10 @@ class Workbench(Screen[None]):
             elif key in BY_KEY:
                 self.perform(BY_KEY[key])
             elif len(key) == 1 and key in "0123456789.,":
-                self._focus(True)
+                self.in_form = True
                 self.form.start_typing(key)
-        except InputError as error:
-            self.say(str(error), bad=True)
+        except Exception as error:
+            self.say(explain(error), bad=True)
         self.redraw()
 
     def paste(self, text: str) -> None:
@@ -233,31 +209,13 @@ class Workbench(Screen[None]):
             self.form.start_typing(text.strip())
         self.redraw()
 
-    def _focus(self, in_form: bool) -> None:
-        self.in_form = in_form
-        self.redraw()
-
-    def _click_tab(self, x: int, y: int) -> None:
-        for name, label in tab_labels(self.entry.name, self.size.width):
-            x -= len(text_of(label))
-            if x < 0 and not self.dialog:
-                self.show_tab(name)
-                break
-        self.redraw()
-
-    def _click_form(self, x: int, y: int) -> None:
-        self.form.click(x, y)
-        self._focus(True)
-
     def do_focus(self) -> None:
         self.in_form = not self.in_form
 
     def do_fill(self) -> None:
         self.filled = not self.filled
         if self.filled and self.entry.name == "run" and self.in_form:
-            self.say(
-                f"{key_for('focus')} fills the screen with the plot instead; {key_for('fill')} goes back."
-            )
+            self.say(f"{key_for('focus')} shows the plot instead; {key_for('fill')} goes back.")
 
     def _nudge(self, direction: int, fine: bool) -> None:
         self.form.nudge(direction, fine)
@@ -301,105 +259,8 @@ class Workbench(Screen[None]):
 
         self.ask(palette(self))
 
-    # Drawing.
-
-    @property
-    def _too_small(self) -> bool:
-        width, height = self.app.size
-        return width < SMALLEST[0] or height < SMALLEST[1]
-
     def redraw(self) -> None:
-        if not self.is_attached:
-            return
-        if self.tab:
-            self.tab.update()
-        width, height = self.app.size
-        covered = self._too_small or bool(self.dialog and self.dialog.covers)
-        self._below = [] if covered else self._below_lines(width, height)
-        shown = {
-            "tabs": not self._too_small,
-            "form": not covered and (self.in_form or not self.filled),
-            "pane": not covered and not (self.in_form and self.filled),
-            "cover": covered,
-            "below": not covered,
-            "keys": not self._too_small,
-        }
-        form_width = width if self.filled else 22 if width < 100 else 26 if width < 140 else 44
-        _resize(self.areas["form"], "width", form_width)
-        _resize(self.areas["below"], "height", len(self._below))
-        for name, visible in shown.items():
-            if self.areas[name].display != visible:
-                self.areas[name].display = visible
-            self.areas[name].redraw()
-        if not self._ticking and any(lane.job for lane in self.lanes):
-            self._ticking = True
-            self.live.lanes[0].loop.call_later(_TICK_SECONDS, self._tick)
-
-    def _tick(self) -> None:
-        self._ticking = False
-        self.redraw()
-
-    def _tab_lines(self, width: int, height: int) -> list[Line]:
-        bar = [part for _, label in tab_labels(self.entry.name, width) for part in label]
-        room = width - len(text_of(bar))
-        return [
-            bar + line((printable(self.case.title).replace("\n", " ").rjust(room), "bold"))
-            if room > 30
-            else bar
-        ]
-
-    def _pane_lines(self, width: int, height: int) -> list[Line]:
-        try:
-            return self.tab.lines(width, height) if self.tab else [line(("Starting...", "dim"))]
-        except InputError as error:
-            return lines_of(Text(explain(error), "bold red"), width)
-
-    def _cover_lines(self, width: int, height: int) -> list[Line]:
-        if self._too_small:
-            need = f"The terminal is too small. Make it at least {SMALLEST[0]}x{SMALLEST[1]}, or press q."
-            return lines_of(need, width)
-        return self.dialog.lines(width, height) if self.dialog else []
-
-    def _below_lines(self, width: int, height: int) -> list[Line]:
-        verdict = []
-        if self.entry.name in ("run", "values"):
-            verdict = verdict_lines(self.live, width, max(4, height // 6))
-            verdict += [[]] * (2 - len(verdict))
-        status = self.dialog.lines(width, 4) if self.dialog else self._status(width)
-        # A long message covers the verdict's last line rather than moving the plot.
-        return verdict[: max(len(verdict) + 1 - len(status), bool(verdict))] + status
-
-    def _status(self, width: int) -> list[Line]:
-        progress = next(filter(None, (lane.progress for lane in self.lanes)), "")
-        if self.form.error:
-            return lines_of(Text(text_of(self.form.status()), "bold red"), width)[:3]
-        if self._message:
-            return lines_of(self._message, width)[:3] or [[]]
-        if progress and not self.form.editor:
-            return [line((f"{progress}... ", "yellow"), (f"{key_for('cancel')} stops it.", "dim"))]
-        if self.in_form or not self.tab:
-            return [self.form.status()]
-        return lines_of(self.tab.status(), width)[:2] or [[]]
-
-    def _key_lines(self, width: int, height: int) -> list[Line]:
-        if self.dialog or self.form.editor:
-            return [key_bar((self.dialog or self.form).hints(), width, with_help=False)]
-        hints = self.form.hints() if self.in_form else self.tab.hints() if self.tab else []
-        words = {
-            "focus": "pane" if self.in_form else "form",
-            **(self.tab.words if self.tab else {}),
-        }
-        offered = [action for action in ACTIONS if action.hint and self.handler(action)]
-        if not self.in_form:
-            offered.sort(key=lambda action: action.group not in ("Moving", "This tab"))
-        hints += [
-            (key_text(action.keys[0]), words.get(action.name, action.hint)) for action in offered
-        ]
-        return [key_bar(hints, width, with_help=True)]
-
-
-def _resize(area: Area, side: str, cells: int) -> None:
-    """Setting a style lays the screen out again, even if the value is the same."""
-    present = getattr(area.styles, side)
-    if present is None or present.cells != cells:
-        setattr(area.styles, side, cells)
+        if self.is_attached:
+            if self.tab:
+                self.tab.update()
+            self.drawing.redraw()

@@ -2,10 +2,12 @@
 
 import shlex
 from collections.abc import Iterable
+from pathlib import Path
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from ..analysis.varying import Variation
 from ..model.case import Case
 from ..model.notation import printable
 from ..model.numbers import number_text
@@ -75,7 +77,8 @@ def case_sheet(case: Case, width: int) -> RenderableType:
 
 def command_line(command: str, case: Case, loaded: Case, extra: Iterable[str] = ()) -> str:
     """The command that gives `case`, which is `loaded` with some values changed."""
-    words = ["isocline", command, loaded.origin or "CASE.toml"]
+    in_a_file = loaded.origin and case.model == loaded.model
+    words = ["isocline", command, loaded.origin if in_a_file else "CASE.toml"]
     for flag, now, before in (
         ("--set", case.parameters, loaded.parameters),
         ("--init", case.initial, loaded.initial),
@@ -91,3 +94,8 @@ def command_line(command: str, case: Case, loaded: Case, extra: Iterable[str] = 
                 "auto" if value is None else value if name == "method" else number_text(value),
             ]
     return shlex.join([*words, *extra])
+
+
+def report_command(case: Case, loaded: Case, path: Path, variation: Variation | None) -> str:
+    vary = ["--vary", str(variation)] if variation else []
+    return command_line("report", case, loaded, [*vary, "-o", path.name])

@@ -14,7 +14,7 @@ from ..model.case import View
 from .chart import MUTED, Chart, Series
 from .exports import Exports, Row
 from .numbers import short
-from .portraits import Scene, run_chart
+from .portraits import Scene, complete_view, orbit_style, run_chart
 from .runs import step_limit
 from .tables import plain_table
 
@@ -27,12 +27,17 @@ def overlay_chart(comparison: Comparison, view: View) -> Chart:
     runs = {result.method: result.run for result in comparison.methods if result.run}
     if view.kind == "time":
         view = replace(view, axes=view.axes[:1] or comparison.case.states[:1])
-    frame = run_chart(Scene(comparison.reference, runs), view)
+    else:
+        view = complete_view(comparison.case, replace(view, kind="phase"))
+    scene = Scene(comparison.reference, runs)
     series = []
-    for colour, (label, run) in enumerate([(_EXACT, comparison.reference), *runs.items()], MUTED):
+    for colour, (label, run) in enumerate(scene.named.items(), MUTED):
         x = run.t if view.kind == "time" else run.values[view.axes[0]]
-        series.append(Series(x, run.values[view.axes[-1]], label, colour))
-    return replace(frame, series=tuple(series), y_label=view.axes[-1], arrows=None)
+        style = "solid" if view.kind == "time" else orbit_style(run, view.axes)
+        series.append(
+            Series(x, run.values[view.axes[-1]], label if colour >= 0 else _EXACT, colour, style)
+        )
+    return replace(run_chart(scene, view), series=tuple(series), y_label=view.axes[-1], arrows=None)
 
 
 def error_chart(comparison: Comparison) -> Chart:

@@ -36,7 +36,7 @@ _MARKERS = {
     "@": ("o", True),
     "o": ("o", False),
     "x": ("x", True),
-    "S": ("s", True),
+    "#": ("s", True),
     "*": ("*", True),
 }
 # Told apart in a grey print too.

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from ..analysis.equilibria.find import find_equilibria
 from ..analysis.equilibria.result import Equilibria
 from ..analysis.runs.result import Run
+from ..analysis.runs.simulate import companions
 from ..model.case import Case, View
 from ..model.errors import InputError, suggest
+from ..model.settings import FIXED_STEP_METHODS
 from ..solvers.arrays import Array
 from .axes import fit_axis
 from .chart import MUTED, Chart, Mark, Series, Space
@@ -28,11 +33,29 @@ class Scene:
     others: Mapping[str, Run] = field(default_factory=dict)
     equilibria: Equilibria | None = None
 
+    @cached_property
+    def companions(self) -> dict[str, Run]:
+        """Each is cut where it goes negative: what follows is noise that would hide the rest."""
+        return {name: _until_negative(run) for name, run in self.others.items()}
+
     @property
     def named(self) -> dict[str, Run]:
+        method = self.run.case.solver.method
         by_start = any(name.startswith("start") for name in self.others)
-        own = "start 1" if by_start else self.run.case.solver.method if self.others else "run"
-        return {own: self.run, **self.others}
+        own = "start 1" if by_start else "this run" if method in self.others else method
+        return {own: self.run, **self.companions}
+
+
+def scene_of(run: Run) -> Scene:
+    return Scene(run, companions(run.case), find_equilibria(run.case))
+
+
+def _until_negative(run: Run) -> Run:
+    negative = np.any([run.values[state] < 0 for state in run.case.states], axis=0)
+    if not run.case.nonnegative or run.case.solver.step is None or not negative.any():
+        return run
+    kept = slice(int(negative.argmax()) + 1)
+    return replace(run, t=run.t[kept], values={name: run.values[name][kept] for name in run.values})
 
 
 def complete_view(case: Case, view: View) -> View:
@@ -61,7 +84,7 @@ def _against_time(scene: Scene, view: View) -> Chart:
     names = view.axes or tuple(run.values)
     colours = {name: index for index, name in enumerate(run.values)}
     series = [Series(run.t, run.values[name], name, colours[name]) for name in names]
-    for number, (label, other) in enumerate(scene.others.items(), 1):
+    for number, (label, other) in enumerate(scene.companions.items(), 1):
         for name in names:
             if name in other.values:
                 alone = len(names) == 1
@@ -88,7 +111,7 @@ def _against_time(scene: Scene, view: View) -> Chart:
 def _frame(main: Sequence[Array], others: Sequence[Array], log: bool) -> tuple[float, float]:
     """Fits all the runs, unless one of the others would shrink the main one to a speck."""
     own, whole = fit_axis(main, None, log), fit_axis([*main, *others], None, log)
-    reach = 3 * (own.high - own.low)
+    reach = 1.5 * (own.high - own.low)
     near = replace(own, low=max(whole.low, own.low - reach), high=min(whole.high, own.high + reach))
     return fit_axis([near.limits], None, log, margin=0.04).limits
 
@@ -102,7 +125,7 @@ def _landmarks(scene: Scene, names: Sequence[str]) -> list[tuple[Array, Mark]]:
             mark = Mark(0, 0, _SYMBOLS[item.stability], item.label, item.stability)
             found.append((np.array([item.point[name] for name in names]), mark))
     starts = [
-        (np.array([run.values[name][0] for name in names]), Mark(0, 0, "S", label="start"))
+        (np.array([run.values[name][0] for name in names]), Mark(0, 0, "#", label="start"))
         for run in _having(scene, names).values()
     ]
     return starts + found
@@ -134,11 +157,27 @@ def _box(scene: Scene, view: View) -> list[tuple[float, float]]:
     ]
 
 
+def orbit_style(run: Run, names: Sequence[str]) -> Literal["solid", "points"]:
+    """Many turns in long steps are shown as the steps alone: joined up, they would be a blot."""
+    if run.case.solver.method not in FIXED_STEP_METHODS:
+        return "solid"
+    turns = max(
+        np.abs(np.diff(run.values[x])).sum() / (np.ptp(run.values[x]) or 1.0) for x in names
+    )
+    return "points" if turns > 30 and run.steps < 10_000 else "solid"
+
+
 def _in_plane(scene: Scene, view: View) -> Chart:
     x, y = view.axes
     runs = _having(scene, view.axes)
     series = [
-        Series(run.values[x], run.values[y], label if len(runs) > 1 else "", colour)
+        Series(
+            run.values[x],
+            run.values[y],
+            label if len(runs) > 1 else "",
+            colour,
+            orbit_style(run, view.axes),
+        )
         for colour, (label, run) in enumerate(runs.items())
     ]
     marks = [replace(mark, x=point[0], y=point[1]) for point, mark in _landmarks(scene, view.axes)]

@@ -18,7 +18,7 @@ from .look import Look
 from .raster import rasterise
 
 _DOTS = {"braille": (2, 4, "braille"), "blocks": (2, 2, "hd"), "ascii": (1, 1, "")}
-_SYMBOLS = "*+ox#%&=$~"
+_SYMBOLS = "*+=%&~$"
 _FAINT_SYMBOLS = ".:',`;"
 _CLASS_SYMBOLS = "#.o/x=+%:~&$ABCDFGHJKLMNPQRSTUVWYZ"
 _ARROWS = "→↗↑↖←↙↓↘"
@@ -132,7 +132,7 @@ def _curves(chart: Chart, x_axis: Axis, y_axis: Axis, columns: int, rows: int, l
     grid = draw_layers(layers, columns, rows)
     if _stamped(chart, look):
         for number, ((symbol, colour), dots) in enumerate(merged.items()):
-            covered = np.argwhere(dots) if colour != MUTED else []
+            covered = np.argwhere(dots & (colour != MUTED))
             for stamp in range(3 if len(covered) else 0):
                 i, j = covered[int(len(covered) * (stamp + (number + 1) / (len(merged) + 1)) / 3)]
                 grid[-1 - j // up][i // across] = (symbol, colour)
@@ -233,7 +233,8 @@ def _legend(chart: Chart, look: Look, width: int, most_lines: int) -> list[list[
 
 def _y_ticks(axis: Axis, rows: int, widest: int) -> list[str]:
     labels = {
-        _place(share, rows): text[:widest] for share, text in axis.ticks(max(2, min(rows * 2 // 3, 10)))
+        _place(share, rows): text[:widest]
+        for share, text in axis.ticks(max(2, min(rows * 2 // 3, 10)))
     }
     # A fixed least width keeps the canvas from jumping as values change.
     size = max(4, *map(len, labels.values()), 0)

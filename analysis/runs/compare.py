@@ -130,14 +130,13 @@ def _halve_steps(case: Case, watch: Watch) -> tuple[float | None, list[tuple[flo
         run = integrate(trial, watch)
         if not run.failure:
             found = deviation(trial, run, watch, TIGHT_RTOL)
-            levelling = (
-                bool(slopes)
-                and found.share < 1e-6
-                and found.absolute > small[-1] / 2 ** (0.8 * slopes[-1])
-            )
+            # Near the reference's own error, halving the step no longer gains what it did.
+            gain = 2 ** (0.75 * slopes[-1]) if slopes and found.share < 1e-8 else 0
+            levelling = gain and found.absolute * gain > small[-1]
             if found.share < _NOISE or levelling:
                 break
-            errors.append((float(step), found.absolute))
+            if found.share < 2:
+                errors.append((float(step), found.absolute))
             small = [*small, found.absolute] if found.share < 0.2 else []
             slopes = [math.log2(coarse / fine) for coarse, fine in pairwise(small)]
             if step <= chosen / 2 and len(slopes) > 1 and abs(slopes[-1] - slopes[-2]) < 0.02:

@@ -74,7 +74,7 @@ def _largest_step(case: Case, equilibria: Sequence[Equilibrium], watch: Watch) -
     """Scans upwards for the first step that fails, then narrows it down."""
     limit = math.inf
     if case.solver.method == "log-midpoint":
-        # Both kinds of its multipliers lie inside the unit circle just when the real part is negative.
+        # Its multipliers lie inside the unit circle just when the real part is negative.
         return limit
     for equilibrium in sorted(equilibria, key=lambda item: item.stability == "unstable"):
         watch.check()

@@ -36,7 +36,7 @@ def _linear(method: Method, z: Complex) -> Complex:
         new, rates = method.step(lambda t, y: [z * y[0]], 0.0, [x], 1.0, [[rate] for rate in past])
         for row, (value,) in enumerate((new, *rates)):
             recurrence[..., row, column] = value
-    return recurrence if size == 1 else np.linalg.eigvals(recurrence)
+    return np.asarray(recurrence if size == 1 else np.linalg.eigvals(recurrence), dtype=complex)
 
 
 def _pesn(case: Case, equilibrium: Equilibrium) -> Multipliers:
@@ -51,7 +51,7 @@ def _pesn(case: Case, equilibrium: Equilibrium) -> Multipliers:
     def multipliers(h: Array) -> Complex:
         phi = np.array([[denominator(step, q)] for step in h])
         weights = phi / (1 + phi * losses)
-        return 1 + np.linalg.eigvals(weights[:, :, None] * jacobian).astype(complex)
+        return np.asarray(1 + np.linalg.eigvals(weights[:, :, None] * jacobian), dtype=complex)
 
     return multipliers
 

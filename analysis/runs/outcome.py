@@ -79,7 +79,7 @@ def _follow(history: History, table: Equilibria, watch: Watch) -> Outcome:
             )
     return spiralling_in(history, table) or Outcome(
         "undecided",
-        f"Undecided: no equilibrium or cycle by t = {history.t[-1]:.3g}. It may be slow, or chaotic.",
+        f"Undecided: no equilibrium or cycle by t = {history.t[-1]:.3g}; slow, or chaotic.",
     )
 
 
@@ -111,7 +111,10 @@ def method_outcome(case: Case, run: Trajectory, watch: Watch) -> Outcome:
             outcome = resting(case.states, point, listed, arrival(run.t, run.x, point))
     if outcome.label and outcome.label == own.label:
         return outcome
-    message = f"With {settings.method}: {_lowered(outcome.message)} The model itself: {_lowered(own.message)}"
+    message = (
+        f"With {settings.method}: {_lowered(outcome.message)} "
+        f"The model itself: {_lowered(own.message)}"
+    )
     return replace(outcome, message=message)
 
 

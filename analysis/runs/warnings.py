@@ -107,7 +107,7 @@ class _Review:
             return None
         if self.accurate.negative:
             advice = (
-                f"The model itself allows it: check the equation for {self.accurate.negative.state}, "
+                f"The model itself allows it: check {self.accurate.negative.state}'s equation, "
                 "or put nonnegative = false in the case."
             )
         else:
@@ -151,7 +151,7 @@ class _Review:
         else:
             advice = (
                 "The model magnifies tiny errors, as chaos does: method auto holds until about "
-                f"t = {best.visible_from:.3g}, and beyond that only the overall shape can be trusted."
+                f"t = {best.visible_from:.3g}; beyond that, trust only the overall shape."
             )
         size = f"{error.share:.0%} of" if error.share < 10 else "many times"
         message = (

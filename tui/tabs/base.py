@@ -118,6 +118,10 @@ class ComputedTab(Tab, Generic[T]):
     def exported(self, result: T) -> Exports:
         raise NotImplementedError
 
+    def forget(self) -> None:
+        """For a change after which the old result would only mislead."""
+        self.result = self._asked = None
+
     def opened(self) -> None:
         self._stopped = False
 

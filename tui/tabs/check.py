@@ -2,7 +2,8 @@
 
 from rich.console import RenderableType
 
-from ...analysis.claims.check import Finding, check_claims
+from ...analysis.claims.check import check_claims
+from ...analysis.claims.result import Finding
 from ...views.claims import claims_exports, claims_view
 from ...views.exports import Exports
 from ..actions import key_for
@@ -13,7 +14,9 @@ Findings = tuple[Finding, ...]
 
 
 class CheckTab(TextTab[Findings]):
-    help = f"Claims are checked at the form's values. To add your own, press {key_for('external_editor')}."
+    help = (
+        f"Claims are checked at the form's values. {key_for('external_editor')} lets you add some."
+    )
 
     def prepare(self) -> Work[Findings]:
         case = self.case
@@ -27,7 +30,7 @@ class CheckTab(TextTab[Findings]):
 
     def status(self) -> str:
         if self.case.claims and self.case.parameters != self.bench.session.loaded.parameters:
-            return f"The values are no longer those that the claims were made for. {key_for('reset')} resets them."
+            return f"The claims were made for other values; {key_for('reset')} brings those back."
         return ""
 
     def command(self) -> list[str]:

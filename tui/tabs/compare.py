@@ -19,6 +19,7 @@ from ..dialogs import Prompt
 from .base import Work
 from .layouts import ChartTab
 from .pictures import following, next_axis, next_kind, view_options
+from .plot import curve_reading
 
 if TYPE_CHECKING:
     from ..workbench import Workbench
@@ -54,8 +55,7 @@ class CompareTab(ChartTab[Comparison]):
         return comparison_summary(result, width)
 
     def exported(self, result: Comparison) -> Exports:
-        chart = self.plot.framed(self.chart(result))
-        return comparison_exports(result, lambda: chart)
+        return comparison_exports(result, lambda: self.chart(result))
 
     def withheld(self) -> Collection[str]:
         return (
@@ -71,10 +71,7 @@ class CompareTab(ChartTab[Comparison]):
         chart, (x, y) = self.chart(self.result), self.plot.cursor
         if self.plot.crosshair:
             return f"{chart.x_label} = {short(x)}  {chart.y_label} = {short(y)}"
-        reached = [series for series in chart.series if series.x[-1] >= x]
-        return f"t = {short(x)}  " + "  ".join(
-            f"{s.label} {short(s.y[abs(s.x - x).argmin()])}" for s in reached
-        )
+        return curve_reading(chart, x)
 
     def command(self) -> list[str]:
         picture = ["--errors"] if self.errors else view_options(self.view)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 
 from ...views.chart import Chart
+from ...views.exports import Exports
 from ...views.lines import Line, line, lines_of
 from ..actions import key_for
 from ..dialogs import Page
@@ -69,6 +71,14 @@ class ChartTab(ComputedTab[T]):
             self.plot.lines(self.chart(result), width, height - len(below), self.look, self.focused)
             + below
         )
+
+    def exports(self) -> Exports | None:
+        """The figure is the chart as it is shown, zoom and all."""
+        exports = super().exports()
+        if exports is None or self.result is None:
+            return None
+        chart = self.plot.framed(self.chart(self.result))
+        return replace(exports, chart=lambda: chart)
 
     def do_details(self) -> None:
         if (result := self.result) is not None:

@@ -23,14 +23,19 @@ def next_axis(case: Case, view: View, position: int) -> View:
     if view.kind == "time":
         name = following([*names, ""], view.axes[0] if len(view.axes) == 1 else "")
         return replace(view, axes=(name,) if name else ())
-    axes = list(complete_view(case, view).axes)
+    return replace(view, axes=rotated(names, complete_view(case, view).axes, position))
+
+
+def rotated(names: Sequence[str], chosen: Sequence[str], position: int) -> tuple[str, ...]:
+    """The next free name at `position`; if none is free, two axes change places."""
+    axes = list(chosen)
     others = axes[:position] + axes[position + 1 :]
     free = [name for name in names if name not in others]
     name = following(free if len(free) > 1 else names, axes[position])
     if name in others:
         axes[axes.index(name)] = axes[position]
     axes[position] = name
-    return replace(view, axes=tuple(axes))
+    return tuple(axes)
 
 
 def view_options(view: View) -> list[str]:

@@ -10,6 +10,7 @@ from ...views.axes import Axis
 from ...views.chart import Chart, Limits
 from ...views.lines import Line
 from ...views.look import Look
+from ...views.numbers import short
 from ...views.terminal import SMALLEST, Picture, draw
 
 _DEEPEST_ZOOM = 1e-9
@@ -118,6 +119,15 @@ class Plot:
 
     def do_zoom_out(self) -> None:
         del self._windows[-1:]
+
+
+def curve_reading(chart: Chart, x: float) -> str:
+    values = [
+        f"{series.label}: {short(series.y[abs(series.x - x).argmin()])}"
+        for series in chart.series
+        if series.x[-1] >= x
+    ]
+    return "  ".join([f"{chart.x_label} = {short(x)}", *values])
 
 
 def _inside(axis: Axis, value: float | None) -> float:

@@ -23,8 +23,8 @@ from ...views.runs import run_details, run_exports
 from ..actions import key_for
 from ..dialogs import Page
 from .base import Tab
-from .plot import Plot
 from .pictures import next_axis, next_kind, view_options
+from .plot import Plot
 
 if TYPE_CHECKING:
     from ..workbench import Workbench
@@ -137,9 +137,7 @@ class RunTab(Tab):
         room = most - 1 - len(noted)
         if len(rows) > room:
             # Whatever else is left out, the stable ones show.
-            kept = sorted(reversed(rows), key=lambda row: row.stability == "unstable")[
-                : max(room - 1, 1)
-            ]
+            kept = sorted(rows, key=lambda row: row.stability != "unstable")[-max(room - 1, 1) :]
             left = [row for row in rows if not any(row is item for item in kept)]
             rows = [row for row in rows if any(row is item for item in kept)]
             what = "unstable" if all(row.stability == "unstable" for row in left) else "more"

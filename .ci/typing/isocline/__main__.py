@@ -1,0 +1,1 @@
+../../../isocline/__main__.py

@@ -1,0 +1,1 @@
+../../../isocline/_api.py
