@@ -1,6 +1,7 @@
 """What the tests share. The reference answers were model-computed with SymPy, mpmath and SciPy."""
 
 import json
+import sys
 from pathlib import Path
 
 from isocline.model.reading import case_from_table
@@ -8,6 +9,7 @@ from isocline.presets.catalogue import load
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "isocline"]
 
 
 def reference(name):

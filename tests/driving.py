@@ -1,0 +1,102 @@
+"""Drives the real app by keys, without a terminal."""
+
+import asyncio
+import functools
+import logging
+import time
+from contextlib import asynccontextmanager
+
+from textual import events
+
+from isocline.presets.catalogue import load
+from isocline.tui.app import IsoclineApp
+
+
+def asynchronous(test):
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        asyncio.run(test(*args, **kwargs))
+
+    return run
+
+
+class Faults(logging.Handler):
+    """The app survives its own faults and logs them; a test must not."""
+
+    def __init__(self):
+        super().__init__()
+        self.found = []
+
+    def emit(self, record):
+        self.found.append(record.exc_info[1])
+
+
+class Driver:
+    def __init__(self, app, pilot):
+        self.app = app
+        self.pilot = pilot
+
+    @property
+    def case(self):
+        return self.app.session.case
+
+    @property
+    def screen(self):
+        return "\n".join(
+            strip.text.rstrip() for strip in self.app.screen._compositor.render_strips()
+        )
+
+    @property
+    def prose(self):
+        """For sentences that may be wrapped."""
+        return " ".join(self.screen.split())
+
+    def send(self, *keys):
+        """All at once, as over a slow link. A word in `<>` is a named key; other text is typed."""
+        for key in keys:
+            if key.startswith("<") and key.endswith(">") and len(key) > 2:
+                self.app.post_message(events.Key(key[1:-1], None))
+            else:
+                for character in key:
+                    self.app.post_message(
+                        events.Key("space" if character == " " else character, character)
+                    )
+
+    async def handled(self):
+        done = asyncio.Event()
+        if self.app.call_later(done.set):
+            await asyncio.wait_for(done.wait(), 120)
+
+    async def press(self, *keys):
+        self.send(*keys)
+        await self.settle()
+        return self.screen
+
+    async def until(self, condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline, self.screen
+            await asyncio.sleep(0.005)
+
+    async def settle(self):
+        await self.handled()
+        bench = self.app.bench
+        await self.until(lambda: bench.live.case and not any(lane.job for lane in bench.lanes))
+        await self.pilot.pause(0.01)
+        await self.pilot.pause(0.01)
+
+
+@asynccontextmanager
+async def running(case="leslie-gower/2", size=(80, 24), **options):
+    faults = Faults()
+    logging.getLogger("isocline").addHandler(faults)
+    app = IsoclineApp(case if hasattr(case, "model") else load(case), **options)
+    try:
+        async with app.run_test(size=size) as pilot:
+            driver = Driver(app, pilot)
+            await driver.settle()
+            yield driver
+    finally:
+        logging.getLogger("isocline").removeHandler(faults)
+        if faults.found:
+            raise faults.found[0]
