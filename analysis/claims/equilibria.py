@@ -112,31 +112,30 @@ def check_stability(target: Target, value: Any) -> Comparison:
     if name not in _NATURES:
         raise InputError("", f"{printed[:40]!r} is not a stability", suggest(name, _NATURES))
     stability, kinds = _NATURES[name]
-    subject, base = f"{target.name}, stability", target.claim.case
+    subject, always = f"{target.name}, stability", "always" in words
 
     def attempt(case: Case) -> Trial:
         item = target.at(case)
-        if item is None or (case is not base and _in_doubt(item, stability)):
+        if item is None or (always and _in_doubt(item, stability)):
             return Trial(None)
         agrees = item.stability == stability and (not kinds or item.kind in kinds)
         said = f"{target.name} is {item.stability}"
         return Trial(agrees if item.eigenvalues else None, nature_of(item), said)
 
-    if "always" in words:
+    if always:
         return by_sampling(target.claim, subject, printed, attempt)
     if target.here is None:
         agrees, reason = target.missing()
         return Comparison(subject, printed, reason, verdict_of(agrees))
-    trial = attempt(base)
+    trial = attempt(target.claim.case)
     detail = target.here.note if not trial.agrees else ""
     return Comparison(subject, printed, trial.computed, verdict_of(trial.agrees), detail)
 
 
 def _in_doubt(item: Equilibrium, wanted: str) -> bool:
-    """A zero eigenvalue, met by chance at a threshold, makes no counter-example."""
-    return not item.eigenvalues or (
-        item.kind == "degenerate" and item.stability == "marginal" != wanted
-    )
+    """No counter-example is made of a negative population, or of a zero eigenvalue."""
+    on_threshold = item.kind == "degenerate" and item.stability == "marginal" != wanted
+    return on_threshold or not item.feasible or not item.eigenvalues
 
 
 def check_condition(target: Target, key: str, value: Any) -> Comparison:

@@ -130,7 +130,7 @@ def by_sampling(
     count = sum(trial.agrees is True for trial in search.tried.values())
     here = search.base.computed if search.base.agrees else ""
     if count >= FEWEST:
-        detail = f"Held at {count} sampled sets of values, which is no proof."
+        detail = f"Held in {count} random samples; not a proof."
         return Comparison(subject, printed, here or "no counter-example", "reproduced", detail)
     if not drawn and search.base.agrees:
         detail = "Checked at the case's values only."

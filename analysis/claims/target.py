@@ -108,7 +108,11 @@ class Target:
         case = self.claim.case
         if not self.coordinates:
             return self._only(self.candidates(case))
-        return self.matching(case, self.coordinates) or self.nearest(case, self.coordinates)
+        found = self.matching(case, self.coordinates)
+        # A formula that fits none may stand for one that exists only at other values.
+        if found or (self.has_formula and not self.label):
+            return found
+        return self.nearest(case, self.coordinates)
 
     def _only(self, candidates: Sequence[Equilibrium]) -> Equilibrium | None:
         chosen = [item for item in candidates if item.feasible or item.label == self.label]
@@ -128,8 +132,7 @@ class Target:
         """The same equilibrium at other values, if it exists there and can be told from others."""
         if case is self.claim.case:
             return self.here
-        if self.has_formula and self.matching(self.claim.case, self.coordinates):
-            found = self.matching(case, self.general)
+        if self.has_formula and ((found := self.matching(case, self.general)) or not self.label):
             return found if found and found.feasible else None
         label = self.label or (self.here and self.here.label)
         return next((item for item in self.claim.equilibria(case) if item.label == label), None)

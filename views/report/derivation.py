@@ -151,8 +151,15 @@ def _verdict(each: EquilibriumFormulas) -> Iterator[Block]:
     kinds = {condition.kind for condition in each.stable_if}
     conditions = [condition for condition in each.stable_if if condition.kind != "marginal"]
     if "never" in kinds:
-        yield Paragraph(f"{each.label} is always unstable, since this cannot hold:")
-        yield from (display("", each.text) for each in conditions if each.kind == "never")
+        never = next(condition.text for condition in conditions if condition.kind == "never")
+        if never.removesuffix(" < 0") in each.eigenvalues:
+            yield Paragraph(
+                f"{each.label} is always unstable, since it has the positive eigenvalue"
+            )
+            yield display("", never.removesuffix(" < 0"))
+        else:
+            yield Paragraph(f"{each.label} is always unstable, since this cannot hold:")
+            yield display("", never)
         return
     if "marginal" in kinds:
         needs = " That needs" if conditions else ""
@@ -170,7 +177,7 @@ def _conditions(each: EquilibriumFormulas, conditions: Sequence[Condition]) -> I
         yield display("", condition.text, remark(", ".join(words)) if words else "")
         threshold = condition.threshold
         if threshold and condition.kind != "exists":
-            here = remark("here", _ranges(threshold))
+            here = remark("here", _ranges(threshold)) if len(threshold.ranges) < 3 else ""
             if threshold.text not in ("", condition.text):
                 yield display(r"\quad \text{that is, }", threshold.text, here)
                 if threshold.provided:
@@ -207,12 +214,14 @@ def _routh_now(solution: Solution, variable: str) -> Iterator[Block]:
         yield Paragraph(f"The Routh-Hurwitz table of the whole polynomial at {solution.label} is")
         yield from _routh(solution.routh, variable)
         right, on = solution.unstable_roots, solution.marginal_roots
-        yield Paragraph(
-            f"The first column changes sign {right} time{'s' * (right != 1)}, so "
-            f"{right or 'no'} eigenvalue{'s have' if right > 1 else ' has'} a positive real part."
-            + f" On the imaginary axis: {on}."
-            * bool(on)
+        changes = {0: "never changes sign", 1: "changes sign once"}.get(
+            right, f"changes sign {right} times"
         )
+        count = {0: "no eigenvalue has", 1: "one eigenvalue has"}.get(
+            right, f"{right} eigenvalues have"
+        )
+        axis = f" {on} lie{'s' * (on == 1)} on the imaginary axis." if on else ""
+        yield Paragraph(f"The first column {changes}, so {count} a positive real part.{axis}")
 
 
 def _routh(table: RouthTable[str] | RouthTable[float], variable: str) -> Iterator[Block]:

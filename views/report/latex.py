@@ -21,10 +21,11 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
 \allowdisplaybreaks
 \raggedbottom
 """
-# In em, as the estimates of widths are.
-_TEXT_WIDTH, _COLUMN_GAP = 41.4, 1.1
-# A longer word may be broken anywhere.
-_LONGEST_WORD = 14
+# In em of the tables' type, as the estimates of widths are.
+_TEXT_WIDTH, _COLUMN_GAP = 45.5, 1.25
+_WIDEST_WORD = 8
+# A table of at most so many rows and em of text stays on one page.
+_FEW_ROWS, _LITTLE_TEXT = 10, 700
 _SIGNS = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     # After \\ these would be read as its options.
@@ -108,22 +109,21 @@ def _character(character: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    def word(match: re.Match[str]) -> str:
-        parts = list(map(_character, match[0]))
-        long = len(parts) > _LONGEST_WORD or (len(parts) > 1 and any("U+" in x for x in parts))
-        if long and not (match[0].isalpha() and match[0].isascii() and len(parts) < 22):
-            # A dear break, taken only where a space will not do. TeX reads lines of limited length.
-            return "".join(
-                part + (r"\linebreak[0]" + "%\n" * (count % 8 == 7)) * (count < len(parts) - 1)
-                if count % 4 == 3 or "U+" in part or len(parts) < 8
-                else part
-                for count, part in enumerate(parts)
-            )
-        return "".join(parts)
-
-    escaped = re.sub(r"[^ ]+", word, unicodedata.normalize("NFC", one_line(text)))
+    words = unicodedata.normalize("NFC", one_line(text)).split(" ")
     # Such pairs would turn into dashes and quotation marks.
-    return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)
+    return re.sub(r"([-',])(?=\1)", r"\1{}", " ".join(map(_word, words)))
+
+
+def _word(word: str) -> str:
+    """A long one, such as a formula or a path, may be broken: after its signs if it has any."""
+    if _text_width(word) <= _WIDEST_WORD:
+        return "".join(map(_character, word))
+    parts = []
+    for run in re.findall(r"\w+\W{0,2}|\W{1,2}", word):
+        size = len(run) if _text_width(run) <= _WIDEST_WORD else 4 if run.isascii() else 1
+        parts += [run[start : start + size] for start in range(0, len(run), size)]
+    # The line ends keep TeX's input lines short, and add no space.
+    return "\\allowbreak\n".join("".join(map(_character, part)) for part in parts)
 
 
 def _span(span: Span) -> str:
@@ -151,18 +151,17 @@ def _block(block: Block) -> str:
 
 
 def _text_width(text: str) -> float:
-    return sum(
-        0.8
-        if c.isupper() or c in "mw+=<>%@"
-        else 0.33
-        if c in " .,:;()iljft"
-        else 0.52
-        if c.isascii()
-        else 4.5
-        if "U+" in _character(c)
-        else 0.7
-        for c in text
-    )
+    return sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if not character.isascii():
+        return 5.0 if "U+" in _character(character) else 0.9
+    if character in "MW":
+        return 1.0
+    if character.isupper() or character in "mw+=<>%@#&_":
+        return 0.8
+    return 0.33 if character in " .,:;()iljft" else 0.53
 
 
 def _widths(span: Span) -> tuple[float, float]:
@@ -174,35 +173,34 @@ def _widths(span: Span) -> tuple[float, float]:
             least = max(least, width_of(part.latex) + 0.8)
         else:
             whole += _text_width(part)
-            least = max([least, *(min(_text_width(x), 8) for x in part.split())])
+            least = max([least, *(min(_text_width(x), _WIDEST_WORD) for x in part.split())])
     return max(whole, least), least
 
 
 def _table(table: Table) -> str:
     rows = [table.heading, *table.rows]
-    sizes = [list(zip(*map(_widths, column), strict=True)) for column in zip(*rows, strict=True)]
-    wanted, needed = ([max(column[k]) for column in sizes] for k in (0, 1))
-    # The type is \small, which is 10 points to the text's 11.
-    room = _TEXT_WIDTH * 1.095 - _COLUMN_GAP * 1.095 * (len(sizes) - 1)
-    columns = "l" * len(sizes)
-    if sum(wanted) > room:
-        # The widest columns give way first, down to what they need.
-        cap = max(wanted)
-        while (
-            sum(max(min(w, cap), n) for w, n in zip(wanted, needed, strict=True)) > room and cap > 1
-        ):
-            cap *= 0.98
-        widths = [max(min(w, cap), n) for w, n in zip(wanted, needed, strict=True)]
-        columns = "".join(
-            rf">{{\raggedright\arraybackslash}}p{{{10 * width * room / sum(widths):.1f}pt}}"
-            for width in widths
-        )
+    sizes = [list(map(_widths, column)) for column in zip(*rows, strict=True)]
     heading, *body = (" & ".join(map(_span, row)) + r" \\" for row in rows)
-    lines = [
-        rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}",
-        rf"\toprule {heading} \midrule \endhead",
-        r"\bottomrule \endfoot",
-        *body,
-        r"\end{longtable}}",
-    ]
-    return "\n".join(lines)
+    columns = f"{{@{{}}{_columns(sizes)}@{{}}}}"
+    if len(body) <= _FEW_ROWS and sum(w for column in sizes for w, _ in column) <= _LITTLE_TEXT:
+        opening = rf"\nopagebreak\medskip{{\small\begin{{tabular}}{columns}"
+        lines = [rf"\toprule {heading} \midrule", *body, r"\bottomrule \end{tabular}}\medskip"]
+    else:
+        opening = rf"{{\small\begin{{longtable}}{columns}"
+        edges = rf"\toprule {heading} \midrule \endhead \bottomrule \endfoot"
+        lines = [edges, *body, r"\end{longtable}}"]
+    return "\n".join([opening, *lines])
+
+
+def _columns(sizes: list[list[tuple[float, float]]]) -> str:
+    wanted, needed = ([max(cell[k] for cell in column) for column in sizes] for k in (0, 1))
+    room = _TEXT_WIDTH - _COLUMN_GAP * (len(sizes) - 1)
+    if sum(wanted) <= room:
+        return "l" * len(sizes)
+    # The widest columns give way first, down to what they need.
+    widths, cap = wanted, min(max(wanted), room)
+    while sum(widths) > room and cap > 1:
+        cap *= 0.98
+        widths = [max(min(most, cap), least) for most, least in zip(wanted, needed, strict=True)]
+    shares = (width * room / sum(widths) / _TEXT_WIDTH for width in widths)
+    return "".join(rf">{{\raggedright\arraybackslash}}p{{{x:.3f}\linewidth}}" for x in shares)

@@ -68,7 +68,7 @@ def _chunks(latex: str) -> list[tuple[int, str]]:
     for token in _TOKEN.findall(latex):
         after_operator = chunks[-1][1].rstrip()[-1:] in ("", "(", "=", "<", ">")
         if not sealed and token in _BREAKS and not after_operator:
-            chunks.append((_BREAKS[token] + 2 * depth, ""))
+            chunks.append((_BREAKS[token] + 4 * depth, ""))
         sealed += (token in ("{", r"\left")) - (token in ("}", r"\right"))
         depth += (token == "(") - (token == ")")
         chunks[-1] = (chunks[-1][0], chunks[-1][1] + token)
@@ -124,12 +124,8 @@ def display_latex(latex: str) -> Block:
 
 
 def remark(words: str, latex: str = "") -> str:
-    """Follows a formula on its line. `words` are Isocline's own."""
-    return (
-        rf"\qquad \text{{({words}{' ' * bool(latex)}}}{latex}\text{{)}}"
-        if latex
-        else rf"\qquad \text{{({words})}}"
-    )
+    """Follows a formula on its line, in brackets. `words` are Isocline's own."""
+    return rf"\qquad (\text{{{words}}}" + (rf"\ {{{latex}}})" if latex else ")")
 
 
 def number(value: float, digits: int = 7) -> str:

@@ -34,7 +34,9 @@ def introduction(case: Case) -> Iterator[Block]:
         yield Paragraph(case.description)
     for line in provenance(case):
         lead, _, text = line.plain.partition(": ")
-        yield Paragraph(text, f"{lead.removesuffix(' by us')}:")
+        yield Paragraph(
+            text, "Not given by the source, and chosen here:" if "Chosen" in lead else f"{lead}:"
+        )
 
 
 def _name(name: str) -> Span:
@@ -149,6 +151,8 @@ def diagram_section(diagram: Diagram, draw: Draw) -> Iterator[Block]:
         caption = (
             f"{state} against {diagram.parameter}. Stable branches are solid, unstable ones dashed."
         )
+        if any(branch.stability == "marginal" for branch in diagram.branches):
+            caption += " Marginal ones are dotted."
         if diagram.cycles:
             caption += " A cycle is drawn as its least and greatest value."
         yield draw(replace(diagram_chart(diagram, state), title=""), f"diagram{count}", caption)

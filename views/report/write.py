@@ -112,6 +112,11 @@ class _Report:
             ("Printed claims", self.claims, self.published.claims),
         ]
         blocks = list(sections.introduction(case))
+        if self.published != case and (case.title or case.description):
+            text = (
+                "Some values have been changed, so the title and description may no longer apply."
+            )
+            blocks.append(Paragraph(text, "Note:"))
         for count, (title, section, wanted) in enumerate(plan):
             if wanted:
                 watch.report(count / len(plan), title.lower())
