@@ -13,7 +13,8 @@ from .arrays import Array
 from .coordinates import choose_tolerances
 from .fixed import FIXED_METHODS, _check_steps, advance
 from .integrate import integrate
-from .lanes import SOUND, Lanes, in_lanes, lane_count, padded
+from .lanes import MOST_IN_PIECE, SOUND, Lanes, in_lanes, lane_count, padded
+from .linearisation import Linearisation
 from .machine import native
 from .machine.base import Buffer, Machine, load
 from .machine.kernel import Kernel
@@ -23,10 +24,8 @@ from .threads import in_order, slices
 from .trajectory import HUGE
 from .watch import UNWATCHED, Watch
 
-# Members in one piece of work. It must not depend on the threads, as results might then.
-_PIECE = 2048
-# A member that needs more steps than this may be stiff, and is run again on its own.
-_MOST_ATTEMPTS = 100_000
+# After each stretch, a member is run on its own if it is stiff and has many to go, or is crawling.
+_STRETCH, _STRETCHES_IF_STIFF, _MOST_STRETCHES = 20_000, 5, 5_000
 _BLOCKS, _FIRST, _LAST, _FROM, _TO, _ORIGIN, _STEP, _CONTROLS = range(8)
 
 
@@ -44,7 +43,8 @@ def run_ensemble(members: Members, jobs: int | None = None, watch: Watch = UNWAT
     work = _fixed_work(members) if fixed else _adaptive_work(members)
     final = np.empty((len(members.case.states), len(members)))
     negative = np.zeros(len(members), bool)
-    pieces = slices(len(members), min(_PIECE, 32 * (1 + len(members) // 256)))
+    # The pieces must not depend on the number of threads, as the results might then.
+    pieces = slices(len(members), min(MOST_IN_PIECE, 32 * (1 + len(members) // 256)))
     watch.report(0.0, "Integrating")
     results = in_order(work, [members[piece] for piece in pieces], jobs, watch)
     for piece, ends in zip(pieces, results, strict=True):
@@ -59,16 +59,34 @@ def _adaptive_work(members: Members) -> Callable[[Members, Watch], Ends]:
 
     def work(part: Members, watch: Watch) -> Ends:
         final = np.full((len(part.case.states), len(part)), np.nan)
-        unfinished = np.ones(len(part), bool)
-        if part.case.solver.method != "stiff":
-            lanes = Lanes(part, coordinates, tolerances)
-            lanes.advance(_MOST_ATTEMPTS, watch)
-            final = np.where(lanes.status == SOUND, lanes.states(lanes.u), np.nan)
-            unfinished = (lanes.status == SOUND) & (lanes.t < lanes.end)
-        for member in np.flatnonzero(unfinished).tolist():
+        method = part.case.solver.method
+
+        def alone(member: int, method: str) -> None:
             case = part.case_of(member)
-            run = integrate(case.with_solver(every=case.solver.until - case.solver.start), watch)
+            span = case.solver.until - case.solver.start
+            run = integrate(case.with_solver(method=method, every=span), watch)
             final[:, member] = np.nan if run.failure else run.x[-1]
+
+        lanes, who = Lanes(part, coordinates, tolerances), np.arange(len(part))
+        if method == "stiff":
+            for member in range(len(part)):
+                alone(member, method)
+            who = who[:0]
+        while len(who):
+            began = lanes.t.copy()
+            lanes.advance(_STRETCH, watch)
+            arrived = (lanes.status == SOUND) & (lanes.t >= lanes.end)
+            final[:, who[arrived]] = lanes.states(lanes.u)[:, arrived]
+            going = (lanes.status == SOUND) & ~arrived
+            if not going.any():
+                break
+            gained, left = lanes.t - began, lanes.end - lanes.t
+            stiff = lanes.stiff(Linearisation(part.case.model)) & (method != "dop853")
+            stiff &= left > _STRETCHES_IF_STIFF * gained
+            leaving = going & (stiff | (left > _MOST_STRETCHES * gained))
+            for k in np.flatnonzero(leaving):
+                alone(int(who[k]), "stiff" if stiff[k] else method)
+            lanes, who = lanes[going & ~leaving], who[going & ~leaving]
         return Ends(final, np.zeros(len(part), bool))
 
     return work

@@ -11,11 +11,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import dop853
 from .arrays import Array
 from .coordinates import Coordinates, Tolerances
 from .explicit import _BLUR, _SHORTEST
+from .linearisation import Linearisation, fastest_rates
 from .machine import native
 from .machine.base import Buffer, Machine, Real, Vector, load
 from .machine.kernel import Kernel
@@ -29,6 +31,12 @@ SOUND, HUGE_STATE, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
 _NEAR = 1e-4
 # Steps spent on landing on the section: one by interpolation, the others by Newton's method.
 _LANDING_STEPS = 4.0
+# As a share of the time: only a shorter step can be held up by the rounding of time itself.
+_BLURRED_STEP = 1e-8
+# Above this product of step and rate, it is stiffness that keeps the step short.
+_STIFF_PRODUCT = 1.5
+# Not a power of two, which would make the table's rows compete for one place in the cache.
+MOST_IN_PIECE = 63 * 32
 
 # The table has a column for each member: these rows, then a row for each state in each group.
 _T, _H, _END, _LONGEST, _STATUS, _LEFT, _SIDE, _LANDING, _AIM, _GAP, _RETURN, _SCALARS = range(12)
@@ -120,7 +128,9 @@ def _kernel(coordinates: Coordinates, lanes: int, _jit: bool) -> Kernel:
             later = m.select(landing, now + aim, m.select(final, end, now + wanted))
             size, clock = later - now, abs(now) + control[_TICK]
             atol, rtol = load(control, n, _CONTROLS), load(control, n, _CONTROLS + n)
-            step = dop853.attempt(m, field(), now, old, rate, size, atol, rtol, _BLUR * clock)
+            # A long step that ends in enormous rates must not be forgiven on their account.
+            blur = m.select(abs(size) < _BLURRED_STEP * clock, _BLUR * clock, 0.0)
+            step = dop853.attempt(m, field(), now, old, rate, size, atol, rtol, blur)
             kept = m.variable(active & (step.error <= 1.0))
             following = size * dop853.step_factor(m, step.error)
             following = m.select(kept.value & final, m.call("max", following, wanted), following)
@@ -231,6 +241,11 @@ class Lanes:
 
     def states(self, u: Array) -> Array:
         return np.array(self.coordinates.to_states(u.T).T)
+
+    def stiff(self, linearise: Linearisation) -> NDArray[np.bool_]:
+        with np.errstate(all="ignore"):
+            _, jacobians = linearise(self.states(self.u).T, self.parameters.T, self.t)
+            return fastest_rates(jacobians) * self.h > _STIFF_PRODUCT
 
     def advance(self, attempts: float, watch: Watch, weights: Array | None = None) -> None:
         """Head for `end`, trying at most so many steps.

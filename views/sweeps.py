@@ -1,7 +1,6 @@
 """A sweep as a picture, a table, and files."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -95,11 +94,12 @@ def sweep_summary(sweep: Sweep, width: int = 80) -> RenderableType:
             finding.append(f" [{warning.kind}]", "yellow")
         table.add_row(Text(short(values[index], 6)), finding)
     if not sweep.runs:
-        order = np.argsort(values).tolist()
-        stretches = [(label, list(group)) for label, group in groupby(order, sweep.label)]
-        for label, indices in stretches[:_MOST_STRETCHES]:
+        order, fates = np.argsort(values), sweep.fates
+        traits = np.column_stack((fates.kind, fates.negative, sweep.spoilt, fates.survivors))[order]
+        stretches = np.split(order, 1 + np.flatnonzero((traits[1:] != traits[:-1]).any(axis=1)))
+        for indices in stretches[:_MOST_STRETCHES]:
             ends = dict.fromkeys(short(values[index], 5) for index in (indices[0], indices[-1]))
-            table.add_row(Text(" to ".join(ends)), Text(label))
+            table.add_row(Text(" to ".join(ends)), Text(sweep.label(indices[0])))
         if (more := len(stretches) - _MOST_STRETCHES) > 0:
             remarks.append(Text(f"And {more} more changes; the saved table has every run."))
         if sweep.spoilt.any():

@@ -153,7 +153,8 @@ class _FloatChain:
 
 def _coefficients(poly: Poly, x: int) -> list[Poly]:
     """Of each power of x, from the constant term up. There are at least two."""
-    coefficients, variable = [], poly.context().gen(x)
+    coefficients: list[Poly] = []
+    variable = poly.context().gen(x)
     while poly or len(coefficients) < 2:
         poly, constant = divmod(poly, variable)
         coefficients.append(constant)

@@ -1,6 +1,6 @@
 """The box of starts from which basins are sampled."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -38,7 +38,10 @@ def choose_box(case: Case, wanted: Sequence[Variation], table: Equilibria) -> Bo
 
 
 def _around(case: Case, table: Equilibria, reach: float) -> Box:
-    points = [*case.starts, *(row.point for row in table.feasible)]
+    points: list[Mapping[str, Fraction | float]] = [
+        *case.starts,
+        *(row.point for row in table.feasible),
+    ]
     values = np.array([[float(point[state]) for state in case.states] for point in points])
     sizes = np.abs(values).max(axis=0)
     # A state that is zero at every known point takes its size from the others.

@@ -6,12 +6,13 @@ import numpy as np
 
 from ...model.case import Case
 from ...solvers.arrays import Array
+from ...solvers.linearisation import Linearisation, solve_each
 from ...solvers.members import Members
 from ...solvers.watch import Watch
 from ..equilibria.result import Equilibria
 from .balls import Ball
 from .classes import Indices, distinct
-from .resting import Linearisation, Mask, solve_each
+from .resting import Mask
 from .routh import Signs, judge_stability
 from .sheets import NO_JACOBIAN, Sheet
 

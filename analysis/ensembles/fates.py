@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ...model.case import Case
 from ...solvers.arrays import Array
 from ...solvers.coordinates import choose_tolerances
-from ...solvers.lanes import HUGE_STATE, SOUND, Lanes
+from ...solvers.lanes import HUGE_STATE, MOST_IN_PIECE, SOUND, Lanes
+from ...solvers.linearisation import Linearisation
 from ...solvers.machine import native
 from ...solvers.members import Members
 from ...solvers.threads import in_order, slices
@@ -20,7 +21,7 @@ from ...solvers.watch import Watch
 from ..runs.choices import as_auto
 from ..runs.outcome import find_outcome
 from ..runs.result import Outcome
-from .resting import Approach, Linearisation, Mask, fastest_rates, find_rests
+from .resting import Approach, Mask, find_rests
 
 Kind = Literal["equilibrium", "cycle", "unbounded", "undecided"]
 KINDS: tuple[Kind, ...] = ("equilibrium", "cycle", "unbounded", "undecided")
@@ -37,8 +38,6 @@ _LEAST_SWING = 1e-5
 # A state below this share of its peak, and still falling, has no say in the orbit.
 _FADED = 1e-9
 _STEPS_ROUND_CYCLE = 128
-# Above this product of step and rate, it is stiffness that keeps the step short.
-_STIFF_PRODUCT = 1.5
 _MOST_VALUES_IN_PIECE = 1_000_000
 
 
@@ -54,7 +53,7 @@ class Fates:
     low: Array
     high: Array
     period: Array
-    # The equilibrium is marginal, as on a continuum.
+    # The equilibrium need not attract: it is marginal, as on a continuum, or the run began on it.
     neutral: Mask
     # A population fell below zero on the way.
     negative: Mask
@@ -103,7 +102,9 @@ class FateFinder:
         self.linearise = Linearisation(self.case.model)
         self.logarithmic = np.array(self.coordinates.logarithmic)
         self.most_steps = _MOST_STEPS if native.available() else _MOST_STEPS_IN_PYTHON
-        self.piece = min(2048, max(32, _MOST_VALUES_IN_PIECE // len(self.case.states) ** 2))
+        self.piece = min(
+            MOST_IN_PIECE, max(32, _MOST_VALUES_IN_PIECE // len(self.case.states) ** 2)
+        )
 
     def method(self, stiff: int = 0) -> str:
         words = "dop853" + " in logarithms" * bool(self.logarithmic.any())
@@ -115,7 +116,7 @@ class FateFinder:
             return _Pursuit(self, Members(self.case, members.varied), watch).fates()
 
     def all(self, members: Members, jobs: int | None, watch: Watch) -> Fates:
-        pieces = slices(len(members), min(self.piece, 128 * (1 + len(members) // 512)))
+        pieces = slices(len(members), min(self.piece, 96 * (1 + len(members) // 384)))
         parts = []
         watch.report(0.0, "Following runs")
         results = in_order(self, [members[piece] for piece in pieces], jobs, watch)
@@ -152,7 +153,21 @@ class _Pursuit:
             spent, stretch = spent + stretch, stretch * _GROWTH
         if len(self.who):
             self._rerun_stiff()
+        self._doubt_crossings()
         return self.result
+
+    def _doubt_crossings(self) -> None:
+        """A state whose rate is zero at zero can change its sign only by the solver's error."""
+        result, parameters = self.result, self.members.parameters.T
+        members, states = np.nonzero(
+            result.point * np.sign(self.starts) < -1e-6 * np.abs(self.starts)
+        )
+        barred = np.full(len(members), self.case.model.autonomous)
+        for points in (self.starts[members], result.point[members]):
+            at = np.arange(len(members)), states
+            points[at] = 0.0
+            barred &= self.finder.linearise(points, parameters[members])[0][at] == 0
+        result.kind[members[barred]] = UNDECIDED
 
     def _follow(self, steps: int) -> None:
         lanes, result, who = self.lanes, self.result, self.who
@@ -188,6 +203,7 @@ class _Pursuit:
             still = np.where(rest == 0, unfed, high - low <= 1e-9 * sizes)
         stays = ripe & still.all(axis=1) & (result.kind[who] == UNDECIDED)
         self._settle(who[stays], rest[stays])
+        result.neutral[who[stays]] = self.case.model.autonomous
         closed = ripe & (lanes.gap < _CLOSED) & (result.kind[who] == UNDECIDED)
         if closed.any():
             self._judge_cycles(np.flatnonzero(closed), (lanes.returned - began)[closed])
@@ -216,9 +232,14 @@ class _Pursuit:
         starts = np.abs(self.starts[self.who]).max(axis=1)
         # Blowing up in finite time, a state stalls the steps long before it overflows.
         far = np.abs(x) > 1e4 * np.where(starts > 0, starts, 1.0)[:, None]
-        outwards = np.where(self.finder.logarithmic, 1.0, x) * lanes.rate.T
-        sudden = outwards * lanes.h[:, None] > 1e-4 * np.where(self.finder.logarithmic, 1.0, x * x)
-        exploding = (lanes.status != SOUND) & (far & sudden).any(axis=1)
+        outwards = lanes.rate.T / np.where(self.finder.logarithmic, 1.0, x)
+        sudden = outwards * lanes.h[:, None] > 1e-7
+        # Under exp(x) it does so while still small. Unlike at a pole, further out is faster still.
+        here, beyond = (
+            self.finder.linearise(x * np.where(sudden, k, 1.0), lanes.parameters.T, lanes.t)[0] / x
+            for k in (1.0, 2.0)
+        )
+        exploding = (lanes.status != SOUND) & (sudden & (far | (beyond > here))).any(axis=1)
         lost = self.who[exploding | (lanes.status == HUGE_STATE)]
         self.result.kind[lost] = UNBOUNDED
         self.result.low[lost] = self.result.high[lost] = np.nan
@@ -256,9 +277,19 @@ class _Pursuit:
             kept[members] = np.where(fading, 0.0, values)[cycles]
 
     def _rerun_stiff(self) -> None:
-        lanes = self.lanes
-        _, jacobians = self.finder.linearise(lanes.states(lanes.u).T, lanes.parameters.T, lanes.t)
-        stiff = fastest_rates(jacobians) * lanes.h > _STIFF_PRODUCT
-        for member in self.who[stiff & self.case.model.autonomous].tolist():
-            self.result.adopt(member, find_outcome(self.members.case_of(member), self.watch))
+        stiff = self.lanes.stiff(self.finder.linearise) & self.case.model.autonomous
+        # Ever longer waits at saddles look like stiffness, but no other method would end them.
+        stiff &= ~(self.finder.logarithmic & (self.lanes.rate.T > 0) & self.fading).any(axis=1)
+        for member, peaks in zip(self.who[stiff].tolist(), self.peaks[stiff], strict=True):
+            outcome = find_outcome(self.members.case_of(member), self.watch)
             self.result.stiff[member] = True
+            if _is_credible(outcome, peaks):
+                self.result.adopt(member, outcome)
+
+
+def _is_credible(outcome: Outcome, peaks: Array) -> bool:
+    """A point that no table lists does not say whether a very small population survives."""
+    if not outcome.point or outcome.label:
+        return True
+    sizes = np.abs(list(outcome.point.values()))
+    return not ((sizes > 0) & (sizes < 1e-5 * peaks)).any()

@@ -118,7 +118,8 @@ class _Painter:
             self._paint_coarsely(stride)
             self.on_update(self._result(finished=False))
             stride, shown = stride // _REFINEMENT, True
-        self.slow, done, last = 0, 0, time.monotonic()
+        self.slow, self.complete = 0, True
+        done, last = 0, time.monotonic()
         height, width = self.grid.shape
         for rows, columns, numbers in self._tiles(np.arange(height), np.arange(width), self.watch):
             self.grid[np.ix_(rows, columns)] = numbers

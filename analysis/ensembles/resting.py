@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.system import Model
 from ...solvers.arrays import Array
-from ...solvers.compiled import compile_formulas
+from ...solvers.linearisation import Linearisation, fastest_rates, solve_each
 
 Mask = NDArray[np.bool_]
 
@@ -19,35 +18,6 @@ _FAINT, _GONE = 1e-4, 1e-13
 # As shares of the fastest rate.
 _SHIFT, _NEUTRAL = 1e-8, 1e-10
 _ITERATIONS = 4
-
-
-class Linearisation:
-    """A model's rates and Jacobian at many points. Here members come first in every shape."""
-
-    def __init__(self, model: Model) -> None:
-        self.size = len(model.states)
-        entries = [entry for row in model.jacobian for entry in row]
-        self._formulas = compile_formulas([*model.rates, *entries], model.inputs)
-
-    def __call__(self, x: Array, parameters: Array, t: Array | float = 0.0) -> tuple[Array, Array]:
-        values = self._formulas(np.column_stack((np.broadcast_to(t, len(x)), x, parameters)))
-        return values[:, : self.size], values[:, self.size :].reshape(-1, self.size, self.size)
-
-
-def fastest_rates(matrices: Array) -> Array:
-    """The rough size of each matrix's largest eigenvalue, whatever the states' units."""
-    sizes = np.sqrt(np.abs(matrices))
-    return np.array((sizes * sizes.transpose(0, 2, 1)).max(axis=(1, 2)))
-
-
-def solve_each(matrices: Array, vectors: Array) -> Array:
-    """NaN where a matrix is singular."""
-    try:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        singular = ~(np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)
-        matrices = np.where(singular[:, None, None], np.eye(vectors.shape[1]), matrices)
-        return solve_each(matrices, np.where(singular[:, None], np.nan, vectors))
 
 
 @dataclass(frozen=True)
@@ -125,12 +95,13 @@ def _rests(linearise: Linearisation, runs: Approach, zero: Mask) -> tuple[Mask, 
     jacobians = _without(jacobians, runs.absent)
     rough = ~np.isfinite(jacobians).all(axis=(1, 2))
     vanished = (np.abs(runs.x) <= 1e-100 * runs.peaks) & runs.falling & ~(np.abs(rates) > 0)
-    found = np.where(zero, np.where(rough[:, None], vanished, dying), converged).all(axis=1)
+    settled = np.where(zero, np.where(rough[:, None], vanished, dying), converged)
+    found: Mask = np.asarray(settled.all(axis=1))
     ignored = runs.absent | (zero & rough[:, None])
     jacobians = _without(jacobians, ignored)
     found &= np.isfinite(jacobians).all(axis=(1, 2))
 
-    neutral = np.zeros(len(found), bool)
+    neutral = np.zeros_like(found)
     matrices = jacobians[found]
     fastest = fastest_rates(matrices)
     matrices -= (ignored[found] * (fastest[:, None] + 1e-300))[:, :, None] * np.eye(zero.shape[1])

@@ -118,4 +118,4 @@ def _by_eigenvalues(matrix: Matrix, count: int) -> Signs:
     values, errors, simple = enclose_eigenvalues(mids, radii)
     on_axis = (~(np.abs(values.real) > errors)).sum(axis=1)
     doubtful = (on_axis > 0) & ~simple
-    return Signs((values.real > errors).any(axis=1), doubtful, on_axis)
+    return Signs(np.asarray((values.real > errors).any(axis=1)), doubtful, on_axis)

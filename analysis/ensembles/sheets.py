@@ -114,7 +114,7 @@ def _verdicts(
 
 
 def _ranked(members: Sequence[tuple[Sheet, Indices]], doubtful: Mask) -> Indices:
-    """Verdicts by rank and cell, with each cell's equilibria in rising order. Adds to `doubtful`."""
+    """Verdicts by rank and cell, each cell's equilibria in rising order. Adds to `doubtful`."""
     ranks = [np.zeros(len(sheet.cells), np.intp) for sheet, _ in members]
     for i, (first, first_verdicts) in enumerate(members):
         places = np.full(len(doubtful), -1)

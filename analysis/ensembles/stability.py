@@ -166,7 +166,7 @@ class _Patch:
         usable = spreading.usable.reshape(-1, spreading.columns)
         rows, columns = (_spaced(np.flatnonzero(usable.any(axis=k))) for k in (1, 0))
         asked = (rows[:, None] * spreading.columns + columns).ravel().tolist()
-        random, continua = np.random.default_rng(0), {}
+        random, continua = np.random.default_rng(0), dict[int, bool]()
         classes, numbers = list[MapClass](), np.full(len(cells), -1)
         for turn in range(_MOST_ROUNDS):
             if len(cells) == len(self.numbers):

@@ -29,7 +29,7 @@ from .wording import fate_label
 # More curves than this cannot be told apart, so a longer list is treated as a range is.
 MOST_SIDE_BY_SIDE = 12
 _USUAL_COUNT, _USUAL_COUNT_IN_PYTHON = 101, 21
-# If no more than this many runs are undecided, each gets a careful run of its own.
+# If no more than this many runs are undecided, a careful run of each may show a slow spiral.
 _MOST_SECOND_LOOKS = 6
 _PREVIEW_COUNT = 100
 
@@ -142,7 +142,8 @@ def _together(case: Case, axis: Axis, jobs: int | None, watch: Watch) -> Sweep:
         cases = [case.with_values({axis.name: axis.exact(index)}) for index in undecided]
         outcomes = in_order(find_outcome, cases, jobs, watch)
         for index, outcome in zip(undecided, outcomes, strict=True):
-            fates.adopt(index, outcome)
+            if outcome.label:
+                fates.adopt(index, outcome)
     diverged = np.isnan(ends.final).any(axis=0)
     went_negative = ends.negative & case.nonnegative & ~fates.negative
     spoilt = fixed & np.isin(fates.kind, (EQUILIBRIUM, CYCLE)) & (diverged | went_negative)
