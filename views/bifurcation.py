@@ -120,9 +120,9 @@ def point_words(point: SpecialPoint) -> str:
     """What kind of point it is, with the figures that belong to that kind."""
     words = POINT_NAMES[point.type]
     if point.omega is not None:
-        words = f"{point.criticality} Hopf, omega {short(point.omega, 5)}"
+        words = f"{point.criticality} Hopf, omega={short(point.omega, 5)}"
         if point.l1 is not None and np.isfinite(point.l1):
-            words += f", l1 {short(point.l1, 5)}"
+            words += f", l1={short(point.l1, 5)}"
     elif point.period is not None:
         words += f", period {short(point.period, 5)}"
     return words if point.feasible else f"{words} (negative states)"

@@ -49,7 +49,7 @@ def _stretches(traced: Traced) -> Iterator[Branch]:
         places = axis.place(values)
         shares = places[0] + (places[-1] - places[0]) * np.array([0.47, 0.23, 0.79])
         inner = np.interp(shares, places, arcs)
-        stability = next((s for s in tests.stabilities(inner) if s != "marginal"), "marginal")
+        stability = min(tests.stabilities(inner), key=lambda verdict: verdict == "marginal")
         point = family.named(face.states(curve.at(inner[:1]))[0][0])
         yield Branch(
             label=stem(case, point),

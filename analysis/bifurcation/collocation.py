@@ -15,14 +15,12 @@ import numpy as np
 from ...solvers.arrays import Array
 from ...solvers.watch import Watch
 from . import mesh
-from .family import Indices
+from .cyclic import solve_ring
 from .flow import Flow
 from .mesh import DERIVATIVE, NODES, STAGES, WEIGHTS
 
 # What a relative change in the durations counts for, beside one in the states.
 _DURATION_WEIGHT = 0.1
-# Larger systems go to the sparse solver, which is slow to import.
-_LARGEST_DENSE = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Orbit:
     def swing(self) -> Array:
         """The nodes less their mean, weighted so that the length of this is the amplitude."""
         mean = (WEIGHTS @ self.nodes).mean(axis=0)
-        return ((self.nodes - mean) * np.sqrt(WEIGHTS / self.count)[:, None]).ravel()  # type: ignore[no-any-return]
+        return np.asarray(((self.nodes - mean) * np.sqrt(WEIGHTS / self.count)[:, None]).ravel())
 
     @property
     def amplitude(self) -> float:
@@ -68,7 +66,7 @@ class Orbit:
 
     @cached_property
     def sizes(self) -> Array:
-        return np.maximum(np.abs(self.nodes).max(axis=(0, 1)), 1.0)  # type: ignore[no-any-return]
+        return np.asarray(np.maximum(np.abs(self.nodes).max(axis=(0, 1)), 1.0))
 
     @cached_property
     def metric(self) -> Array:
@@ -105,7 +103,7 @@ def stage_matrices(slopes: Array) -> Array:
 
 def start_columns(size: int) -> Array:
     """The right-hand sides that give the nodes in terms of the interval's start."""
-    return -DERIVATIVE[:, 0, None, None] * np.eye(size)  # type: ignore[no-any-return]
+    return np.asarray(-DERIVATIVE[:, 0, None, None] * np.eye(size))
 
 
 def solve(flow: Flow, guess: Orbit, normal: Array, watch: Watch) -> Solution | None:
@@ -126,8 +124,8 @@ def solve(flow: Flow, guess: Orbit, normal: Array, watch: Watch) -> Solution | N
             local = np.linalg.solve(
                 stage_matrices(table[..., :-2]), sides.reshape(count, -1, size + 3)
             )
-            own, place = system.solve(local)
-        except (np.linalg.LinAlgError, RuntimeError):
+            own, place = system.solve(np.asarray(local, float))
+        except np.linalg.LinAlgError:
             return None
         nodes = local[..., :-2] @ own + local[..., -2:-1] * place
         nodes[..., 0] += local[..., -1]
@@ -167,45 +165,20 @@ class _Condensed:
         # The row for a mesh point takes from the interval before it and from the one after.
         later = durations[self._next]
         self._before = (later / (durations + later))[:, None]
-        self._total = total = count * (size + 1)
-        own = np.arange(total).reshape(count, size + 1)
-        self._columns = np.empty((count, size + 1, 2 * size + 3), np.intp)
-        self._columns[...] = np.hstack([own, own[self._next], np.full((count, 1), total)])[:, None]
-        self._rows = np.zeros((count, size + 1, 2 * size + 4))
+        self._rows = np.zeros((count, size + 1, 2 * size + 5))
         self._rows[:, :size, size + 1 : 2 * size + 1] = -np.eye(size)
 
     def solve(self, local: Array) -> tuple[Array, Array]:
         """Each result has two columns: Newton's correction, and the tangent of the branch."""
-        rows, total = self._rows, self._total
-        size = rows.shape[1] - 1
+        rows, size = self._rows, self._rows.shape[1] - 1
         sums = self._functionals @ local
         sums[..., size] += self._on_durations
+        ends = local[:, -size:]
         before, after = self._before * sums[:, 1], (1 - self._before) * sums[self._next, 0]
-        rows[:, :size, : size + 1], rows[:, :size, -2:] = (
-            local[:, -size:, :-2],
-            local[:, -size:, -2:],
+        rows[:, :size, : size + 1], rows[:, :size, -3:-1] = ends[..., :-2], ends[..., -2:]
+        rows[:, size, : size + 1], rows[:, size, size + 1 : -3] = before[:, :-2], after[:, :-2]
+        rows[:, size, -3:-1] = before[:, -2:] + after[:, -2:]
+        on_place, constant = sums[:, 2, -2:].sum(axis=0)
+        return solve_ring(
+            rows, sums[:, 2, :-2], np.array([on_place + self._on_place, constant, -1])
         )
-        rows[:, size, : size + 1], rows[:, size, size + 1 : -2] = before[:, :-2], after[:, :-2]
-        rows[:, size, -2:] = before[:, -2:] + after[:, -2:]
-        last = np.append(sums[:, 2, :-2], sums[:, 2, -2].sum() + self._on_place)
-        sides = np.zeros((total + 1, 2))
-        sides[:-1, 0], sides[-1] = -rows[..., -1].ravel(), (-sums[:, 2, -1].sum(), 1.0)
-        columns, entries = self._columns.reshape(total, -1), rows[..., :-1].reshape(total, -1)
-        if total <= _LARGEST_DENSE:
-            matrix = np.zeros((total + 1, total + 1))
-            matrix[np.arange(total)[:, None], columns], matrix[-1] = entries, last
-            solved = np.linalg.solve(matrix, sides)
-        else:
-            solved = _solve_sparse(columns, entries, last, sides)
-        return solved[:-1].reshape(-1, size + 1, 2), solved[-1]
-
-
-def _solve_sparse(columns: Indices, entries: Array, last: Array, sides: Array) -> Array:
-    from scipy.sparse import csr_array
-    from scipy.sparse.linalg import splu
-
-    values, where = np.append(entries, last), np.append(columns, np.arange(len(last)))
-    if not np.isfinite(values).all():
-        raise np.linalg.LinAlgError
-    starts = np.append(np.arange(len(last)) * entries.shape[1], len(values))
-    return splu(csr_array((values, where, starts)).tocsc()).solve(sides)  # type: ignore[no-any-return]

@@ -111,20 +111,33 @@ class _Elimination:
         degree, lead = pivot.degrees()[x], leading_in(pivot, x)
         try:
             kept = [poly for poly in others if not poly.degrees()[x]]
-            made = [resultant(poly, pivot, x, self.budget) for poly in others if poly.degrees()[x]]
+            made = self._resultants(pivot, [poly for poly in others if poly.degrees()[x]], x)
             self.visit([*kept, *made])
             if not lead.is_constant():
                 self.visit([lead, *kept, *made])
                 self.visit([*_coefficients(pivot, x), *others])
             if degree > 1:
                 self.visit([resultant(pivot, pivot.derivative(x), x, self.budget), *kept, *made])
-                # A shared factor is a false surface, which could hide a true curve.
-                if len(made) > 1 and not reduce(lambda a, b: a.gcd(b), made).is_constant():
-                    self.complete = False
         except TooLarge:
             # What is left of the budget may do for the other combinations.
             self.complete = False
             self.budget.spend(5_000)
+
+    def _resultants(self, pivot: Poly, others: list[Poly], x: int) -> list[Poly]:
+        made = [resultant(poly, pivot, x, self.budget) for poly in others]
+        if pivot.degrees()[x] > 1 and self._share_a_surface(made):
+            # Each may vanish at a different root of the pivot. Then a mixture of them does not.
+            mixture = sum((2 * k + 1) * poly for k, poly in enumerate(others))
+            made.append(resultant(mixture, pivot, x, self.budget))
+            self.complete &= not self._share_a_surface(made)
+        return made
+
+    def _share_a_surface(self, polys: list[Poly]) -> bool:
+        """A false surface could hide a true curve."""
+        if len(polys) < 2:
+            return False
+        common = reduce(lambda a, b: a.gcd(b), polys)
+        return any(degree > 0 for degree in common.degrees()[: self.parameter])
 
 
 def _coefficients(poly: Poly, x: int) -> list[Poly]:

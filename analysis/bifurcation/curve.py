@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from ...solvers.arrays import Array
-from .family import Face, Indices
+from .family import Face, Indices, Mask
 
 DEGREE = 12
 # Chebyshev's points, from 0 to 1.
@@ -20,7 +20,7 @@ _ORDERS = np.arange(DEGREE + 1)
 
 def basis(share: ArrayLike) -> Array:
     angle = np.arccos(np.minimum(np.maximum(np.multiply(share, 2) - 1, -1.0), 1.0))
-    return np.cos(angle[..., None] * _ORDERS)  # type: ignore[no-any-return]
+    return np.asarray(np.cos(angle[..., None] * _ORDERS))
 
 
 # From values at the nodes to coefficients, and from those to the derivative's.
@@ -29,11 +29,11 @@ _DERIVE = np.vstack([2 * chebyshev.chebder(np.eye(DEGREE + 1)), np.zeros(DEGREE 
 
 
 def shortened(segment: Array, share: float) -> Array:
-    return FIT @ basis(NODES * share) @ segment  # type: ignore[no-any-return]
+    return np.asarray(FIT @ basis(NODES * share) @ segment)
 
 
 def reversed_segment(segment: Array) -> Array:
-    return segment * (-1.0) ** _ORDERS[:, None]  # type: ignore[no-any-return]
+    return np.asarray(segment * (-1.0) ** _ORDERS[:, None])
 
 
 def nearest(segments: Array, u: Array) -> tuple[Array, Array]:
@@ -57,8 +57,8 @@ class Curve:
     # Shape (segments, DEGREE + 1, coordinates).
     segments: Array
     errors: Array
-    # Parameter values at which it could be followed no further.
-    stalls: tuple[float, ...] = ()
+    # Positions at which it could be followed no further.
+    stalls: tuple[Array, ...] = ()
 
     def __len__(self) -> int:
         return len(self.segments)
@@ -90,6 +90,6 @@ class Curve:
         wanted = np.add(np.interp(arc, whole, self.distances), distances)
         return np.asarray(np.interp(wanted, self.distances, whole))
 
-    def holds(self, u: Array) -> Array:
+    def holds(self, u: Array) -> Mask:
         """For each position, whether the curve passes through it."""
-        return (nearest(self.segments, u)[1] < 1e-8 + 30 * self.errors).any(axis=1)  # type: ignore[no-any-return]
+        return np.asarray((nearest(self.segments, u)[1] < 1e-8 + 30 * self.errors).any(axis=1))

@@ -15,7 +15,6 @@ from .hopf import Hopf
 from .orbits import Stepper
 from .regimes import unexplained
 from .result import CycleBranch, Diagram, labelled
-from .stray import find_stray
 
 _MOST_SEARCHES = 4
 # In the stepper's units: for the diagram, the most for a branch, and the least however late it is.
@@ -46,6 +45,9 @@ class CycleSearch:
             if gap is None:
                 return
             tried.append(gap)
+            # Most diagrams never need the integrators.
+            from .stray import find_stray
+
             with np.errstate(all="ignore"):
                 found = find_stray(self.family, self.diagram, *gap, self.watch)
             for direction in (-1, 1):

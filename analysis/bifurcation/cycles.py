@@ -122,7 +122,7 @@ class CycleFollower:
             return math.inf
         if moved > 2.5 * (axis.end - axis.start) / _STEPS_PER_RANGE:
             return math.inf
-        cosine = (unit(base.tangent, orbit) * cycle.tangent) @ orbit.metric
+        cosine = float((unit(base.tangent, orbit) * cycle.tangent) @ orbit.metric)
         return math.acos(min(cosine, 1.0)) if cosine > 0 else math.inf
 
     def _next_length(self, length: float, turn: float, cycle: Cycle, last: Cycle | None) -> float:
@@ -134,7 +134,7 @@ class CycleFollower:
         limits.append(0.5 / (np.abs(change.logarithms).max() + 1e-99))
         growth = orbit.swing @ change.swing / orbit.amplitude**2
         if growth < 0:
-            limits.append(-0.55 / growth)
+            limits.append(-0.55 / float(growth))
         if last:
             # Creeping up on the unit circle shows a multiplier that only just crosses and returns.
             before, now = last.multipliers.margin, cycle.multipliers.margin
@@ -144,7 +144,7 @@ class CycleFollower:
 
     def _sample(self, cycle: Cycle) -> Sample:
         orbit, floquet = cycle.orbit, cycle.multipliers
-        extent = np.sort(self.stepper.flow.states(mesh.extremes(orbit.nodes)), axis=0)
+        extent = np.sort(self.stepper.flow.states(mesh.extremes(orbit.nodes), -math.inf), axis=0)
         value = self.axis.tidy(float(self.axis.value(orbit.place)))
         stability = floquet.stability
         # For a tiny cycle the normal form knows better than a multiplier so near to 1.
@@ -212,10 +212,10 @@ class CycleFollower:
     def _limit(self, cycle: Cycle, last: Cycle) -> _End | None:
         orbit, flow, first = cycle.orbit, self.stepper.flow, self.samples[0]
         degenerate = self._start and self.hopfs[self._start].criticality == "degenerate"
-        if degenerate and orbit.amplitude > 1:
-            if np.ptp(self.axis.place([sample.value for sample in self.samples])) < 1e-8:
-                self.samples = [replace(sample, value=first.value) for sample in self.samples]
-                return "family", "a whole family of closed orbits exists at this one value"
+        upright = degenerate and np.ptp(self.axis.place([s.value for s in self.samples])) < 1e-8
+        if upright and orbit.amplitude > 1:
+            self.samples = [replace(sample, value=first.value) for sample in self.samples]
+            return "family", "a whole family of closed orbits exists at this one value"
         if period_runs_away(self.samples, self.axis, 1e-8):
             return _ENDLESS
         settled = abs(orbit.place - last.orbit.place) < 1e-7

@@ -36,7 +36,7 @@ def bifurcation_diagram(
     low, high = _checked_range(case, variation)
     with np.errstate(all="ignore"):
         family = Family(case, variation.name, low, high)
-        survey = Survey(family, watch).run()
+        survey = Survey(family, everything, watch).run()
         branches = tuple(cut_branches(survey.traced, everything))
         found = special_points(survey.traced, everything)
     points = labelled(point for point, _ in found)

@@ -45,7 +45,7 @@ def eigenvalues(matrices: Array, block: Indices) -> NDArray[Any]:
     part = matrices[..., block[:, None], block]
     if len(block) == 1:
         return part[..., 0].astype(complex)
-    finite = np.isfinite(part).all(axis=(-1, -2))
+    finite = np.asarray(np.isfinite(part).all(axis=(-1, -2)))
     try:
         values = np.linalg.eigvals(np.where(finite[..., None, None], part, 0.0))
     except np.linalg.LinAlgError:
@@ -57,7 +57,7 @@ def jostled(u: Array, error: Array) -> Array:
     """The positions, then twice the positions moved by several times their error."""
     turn = np.arange(1, u.shape[-1] + 1)
     shifts = np.array([0 * turn, np.cos(2.4 * turn), np.sin(0.9 * turn**2)])
-    return u + 10 * shifts[:, None, :] * error[:, None]  # type: ignore[no-any-return]
+    return np.asarray(u + 10 * shifts[:, None, :] * error[:, None])
 
 
 class CurveTests:
@@ -102,10 +102,11 @@ class CurveTests:
 
     def stabilities(self, arcs: Array) -> list[Stability]:
         values, noise = (part[:, self._real] for part in self(arcs))
-        unstable, stable = (values > noise).any(axis=1), (values < -noise).all(axis=1)
         return [
-            "unstable" if grows else "stable" if decays else "marginal"
-            for grows, decays in zip(unstable, stable, strict=True)
+            "unstable" if any(grows) else "stable" if all(decays) else "marginal"
+            for grows, decays in zip(
+                (values > noise).tolist(), (values < -noise).tolist(), strict=True
+            )
         ]
 
     def spectrum(self, arc: float) -> list[NDArray[Any]]:
@@ -215,6 +216,11 @@ def _oscillates(crossing: complex, block: NDArray[Any]) -> bool:
 
 
 def _is_defined(face: Face, x: Array, value: float) -> bool:
+    points, values = face.states(jostled(face.position(x[None], value), np.array([1e-8]))[:, 0])
+    divisors = face.family.divisors(np.where(x == 0, 0.0, points), values)
+    # A divisor in an arm of `if` that is not taken does no harm.
+    if not face.family.piecewise and (np.abs(divisors[:, 0]) <= np.ptp(divisors, axis=1)).any():
+        return False
     return bool(np.isfinite(face.family.linearised(x[None], value)[0]).all())
 
 

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.calculus import jacobian
 from ...model.case import Case
-from ...model.expression import ZERO, Expr, symbol, walk
+from ...model.expression import MINUS_ONE, ONE, TWO, ZERO, Expr, apply, fold, symbol, walk
 from ...model.functions import COMPARISONS
+from ...model.program import Program
 from ...model.system import Model
 from ...model.terms import per_capita
-from ...solvers.arrays import Array
+from ...solvers.arrays import Array, evaluate_arrays
 from ...solvers.compiled import compile_formulas
 from ..equilibria.spectrum import blocks
 
@@ -40,10 +41,10 @@ class Axis:
         self.start, self.end = float(self.place(low)), float(self.place(high))
 
     def place(self, value: ArrayLike) -> Array:
-        return self._stretch * np.arcsinh(np.divide(value, self._scale))  # type: ignore[no-any-return]
+        return np.asarray(self._stretch * np.arcsinh(np.divide(value, self._scale)))
 
     def value(self, place: ArrayLike) -> Array:
-        return self._scale * np.sinh(np.divide(place, self._stretch))  # type: ignore[no-any-return]
+        return np.asarray(self._scale * np.sinh(np.divide(place, self._stretch)))
 
     def slope(self, value: ArrayLike) -> Array:
         """The value's derivative by the place."""
@@ -58,10 +59,20 @@ class Axis:
         return next((x for x in (self.low, self.high, 0.0) if abs(value - x) <= blur), float(value))
 
 
+def _without_cancellation(node: Expr, args: list[Expr]) -> Expr:
+    """As written, 1 - exp(-x) has no digits left in the troughs of a large cycle."""
+    if node.op == "-" and ONE in args:
+        for sign, power in zip((ONE, MINUS_ONE), args, strict=True):
+            if power.op == "exp":
+                return sign * apply("tanh", power.args[0] / TWO) * (power + ONE)
+    return apply(node.op, *args) if args else node
+
+
 @lru_cache(maxsize=32)
 def _formulas(model: Model, parameter: str) -> tuple[list[Expr], Indices, Mask, Mask]:
-    shares = list(map(per_capita, model.rates, model.state_symbols))
-    reduced = [share or rate for share, rate in zip(shares, model.rates, strict=True)]
+    rates = fold(model.rates, _without_cancellation)
+    shares = list(map(per_capita, rates, model.state_symbols))
+    reduced = [share or rate for share, rate in zip(shares, rates, strict=True)]
     slopes = jacobian(reduced, [*model.state_symbols, symbol(parameter)])
     table = [entry for g, row in zip(reduced, slopes, strict=True) for entry in (*row, g)]
     used = np.array([entry is not ZERO for entry in table])
@@ -81,6 +92,8 @@ class Family:
         operations = {node.op for node in walk(case.model.rates)}
         self.piecewise = bool(operations & {"abs", "min", "max", "if", "floor", *COMPARISONS})
         self.periodic = bool(operations & {"sin", "cos", "tan", "floor"})
+        divisors = [node.args[1] for node in walk(case.model.rates) if node.op == "/"]
+        self._divisors = Program(divisors, case.model.inputs)
         self._compiled = compile_formulas(outputs, case.model.inputs)
         self._inputs = np.array([0.0, *case.initial_values, *case.parameter_values])
         self._free = 1 + self.size + case.model.parameters.index(parameter)
@@ -106,6 +119,10 @@ class Family:
         rows = np.flatnonzero(self.factored)
         matrix[..., rows, rows] += table[..., rows, -1]
         return factor * table[..., -1], matrix
+
+    def divisors(self, x: Array, value: ArrayLike) -> Array:
+        """Shape (divisors, points)."""
+        return evaluate_arrays(self._divisors, list(self.inputs(x, value).T))
 
     def lasting_zeros(self, x: Array) -> Mask:
         """The states that are zero at `x` and stay so, whatever the others and the parameter do."""

@@ -104,7 +104,7 @@ def _transfers(slopes: Array) -> Array:
     size = slopes.shape[-1]
     sides = start_columns(size).reshape(1, -1, size)
     try:
-        return np.linalg.solve(stage_matrices(slopes), sides)[:, -size:]
+        return np.asarray(np.linalg.solve(stage_matrices(slopes), sides)[:, -size:], float)
     except np.linalg.LinAlgError:
         return np.full((len(slopes), size, size), np.nan)
 

@@ -36,23 +36,24 @@ class Flow:
         self._multiplied = np.flatnonzero(~self.logarithmic & self._factored)
         self._columns = np.array([*free, family.size, family.size + 1])
 
-    def states(self, u: Array) -> Array:
-        """All the states, the absent ones too."""
+    def states(self, u: Array, least: float = -300.0) -> Array:
+        """All the states. No logarithm goes below `least`, which spares the rates 0/0."""
         scaled = u * self.units
         x = np.zeros((*u.shape[:-1], self.face.family.size))
-        # Stopping short of underflow spares the rates 0/0.
-        grown = self.origin * np.exp(np.maximum(scaled, -300.0))
+        grown = self.origin * np.exp(np.maximum(scaled, least))
         x[..., self.face.free] = np.where(self.logarithmic, grown, self.origin + scaled)
         return x
 
     def coordinates(self, x: Array) -> Array:
         free = x[..., self.face.free]
         ratios = np.maximum(free / self.origin, 1e-300)
-        return np.where(self.logarithmic, np.log(ratios), free - self.origin) / self.units  # type: ignore[no-any-return]
+        return np.asarray(
+            np.where(self.logarithmic, np.log(ratios), free - self.origin) / self.units
+        )
 
     def stretch(self, x: Array) -> Array:
         """The derivative of each free state by its coordinate."""
-        return np.where(self.logarithmic, x[..., self.face.free], 1.0) * self.units  # type: ignore[no-any-return]
+        return np.asarray(np.where(self.logarithmic, x[..., self.face.free], 1.0) * self.units)
 
     def rates(self, u: Array, place: float) -> Array:
         """A row for each coordinate: its rate's slopes by each and by the place, then the rate."""

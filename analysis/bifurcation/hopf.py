@@ -61,7 +61,7 @@ def _applied(family: Family, inputs: Array, *vectors: Complex) -> Complex:
     directions = itertools.chain(parts[0], parts[1], parts[-1])
     values = evaluate_arrays(_forms(family.case.model), [*inputs.T[..., None], *directions])
     wanted = values[: family.size] if len(vectors) == 2 else values[family.size :]
-    return (wanted @ 1j ** choices.sum(axis=1)).T  # type: ignore[no-any-return]
+    return np.asarray((wanted @ 1j ** choices.sum(axis=1)).T)
 
 
 def _solved(matrices: Complex, sides: Complex) -> Complex:

@@ -17,7 +17,7 @@ TOLERANCE = 1e-6
 
 
 def _legendre(shares: Array) -> Array:
-    return legendre.legvander(2 * shares - 1, STAGES)
+    return np.asarray(legendre.legvander(2 * shares - 1, STAGES), float)
 
 
 NODES = (np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real) + 1) / 2
@@ -34,21 +34,21 @@ def with_starts(nodes: Array) -> Array:
 
 
 def times(durations: Array) -> Array:
-    return (np.cumsum(durations) - durations)[:, None] + durations[:, None] * NODES  # type: ignore[no-any-return]
+    return np.asarray((np.cumsum(durations) - durations)[:, None] + durations[:, None] * NODES)
 
 
 def resampled(nodes: Array, durations: Array, new: Array) -> Array:
     starts, wanted = np.cumsum(durations) - durations, times(new)
     index = np.maximum(np.searchsorted(starts, wanted) - 1, 0)
     weights = _legendre((wanted - starts[index]) / durations[index]) @ _FIT
-    return (weights[..., None, :] @ with_starts(nodes)[index])[..., 0, :]  # type: ignore[no-any-return]
+    return np.asarray((weights[..., None, :] @ with_starts(nodes)[index])[..., 0, :])
 
 
 def errors(nodes: Array, sizes: Array) -> Array:
     """For each interval, as a multiple of the tolerance."""
     last = np.abs(_FIT[-2:] @ with_starts(nodes)) / (sizes * TOLERANCE)
     # The last coefficient alone can vanish by chance.
-    return np.maximum(last[:, 1], last[:, 0] / 50).max(axis=1)  # type: ignore[no-any-return]
+    return np.asarray(np.maximum(last[:, 1], last[:, 0] / 50).max(axis=1))
 
 
 def adapted(durations: Array, needs: Array) -> Array:
@@ -60,7 +60,7 @@ def adapted(durations: Array, needs: Array) -> Array:
     total = np.concatenate([[0.0], np.cumsum(np.maximum(density, 3 / durations.sum()) * durations)])
     count = max(FEWEST_INTERVALS, math.ceil(min(total[-1], 1e5)))
     edges = np.concatenate([[0.0], np.cumsum(durations)])
-    return np.diff(np.interp(np.linspace(0, total[-1], count + 1), total, edges))
+    return np.asarray(np.diff(np.interp(np.linspace(0, total[-1], count + 1), total, edges)))
 
 
 def extremes(nodes: Array) -> Array:
@@ -71,4 +71,4 @@ def extremes(nodes: Array) -> Array:
     interval, sample = np.divmod(fine[:, 1:-1].reshape(-1, len(columns)).argmax(axis=0), 33)
     a, b, c = (fine[interval, sample + k, columns] for k in range(3))
     rise = np.minimum((a - c) ** 2 / (8 * np.abs(2 * b - a - c) + 1e-300), np.abs(a - c) / 4)
-    return (b + rise).reshape(2, -1) * [[-1.0], [1.0]]  # type: ignore[no-any-return]
+    return np.asarray((b + rise).reshape(2, -1) * [[-1.0], [1.0]])

@@ -46,7 +46,7 @@ class Base:
 
 
 def unit(tangent: Array, orbit: Orbit) -> Array:
-    return tangent / np.sqrt(tangent**2 @ orbit.metric)  # type: ignore[no-any-return]
+    return np.asarray(tangent / np.sqrt(tangent**2 @ orbit.metric))
 
 
 class Stepper:
@@ -99,7 +99,7 @@ class Stepper:
         lengths = orbit.durations[:, None]
         turning = np.abs(values.imag) * (values.real * lengths > -20)
         growth = (np.maximum(values.real, turning) * lengths).max(axis=1) / _MOST_GROWTH
-        return np.maximum(shape, growth)  # type: ignore[no-any-return]
+        return np.asarray(np.maximum(shape, growth))
 
     def base_after(self, base: Base, cycle: Cycle, length: float, needs: Array) -> Base:
         orbit = cycle.orbit

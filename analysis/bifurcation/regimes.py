@@ -50,6 +50,7 @@ def _intervals(diagram: Diagram) -> list[tuple[float, float]]:
     cuts = [diagram.low, diagram.high]
     span = diagram.high - diagram.low
     values = [(p.value, 1e-9) for p in diagram.points]
+    values += [(0.0, 1e-6)] * (diagram.low < 0 < diagram.high)
     # A branch stops just short of a pole, and a cycle just short of an infinite period.
     values += [(float(value), 1e-6) for value in itertools.chain(*ends)]
     for value, share in values:

@@ -89,7 +89,7 @@ class CycleStretch:
 
 @dataclass(frozen=True, eq=False)
 class CycleBranch:
-    """The limit cycles that grow out of one Hopf point, or lie to one side of a cycle found by a run."""
+    """Limit cycles from one Hopf point, or to one side of a cycle that a run has found."""
 
     label: str
     # The label of that Hopf point, or else empty.

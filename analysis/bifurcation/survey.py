@@ -40,8 +40,8 @@ class Traced:
 
 
 class Survey:
-    def __init__(self, family: Family, watch: Watch) -> None:
-        self.family, self.watch = family, watch
+    def __init__(self, family: Family, everything: bool, watch: Watch) -> None:
+        self.family, self.everything, self.watch = family, everything, watch
         self.traced: list[Traced] = []
         self.tables: dict[float, Equilibria] = {}
         # Seeds through which no curve could be traced.
@@ -76,10 +76,17 @@ class Survey:
         self._trace(seeds)
         if not self.exhaustive:
             self._search_further()
-        stalls = [value for traced in self.traced for value in traced.tests.curve.stalls]
-        known = np.array([*marks, axis.start, axis.end])
-        self.stalls = [p for p in stalls if np.abs(known - axis.place(p)).min() > 1e-5]
+        self._note_stalls(np.array([*marks, axis.start, axis.end]))
         return self
+
+    def _note_stalls(self, marks: Array) -> None:
+        """A curve may end at a critical value, and rounding stops it a little short of that."""
+        for curve in (traced.tests.curve for traced in self.traced):
+            for u in curve.stalls:
+                x, value = curve.face.states(u)
+                shown = self.everything or not self.family.case.nonnegative or x.min() >= 0
+                if np.abs(marks - u[-1]).min() > (1e-5 if shown else 1e-2):
+                    self.stalls.append(float(value))
 
     def _list(self, spans: Iterable[tuple[float, float]]) -> list[Seed]:
         """The equilibria at one value from each span of places."""
@@ -236,7 +243,10 @@ class Survey:
 
     def _inside(self, face: Face, u: Array) -> list[Seed]:
         axis = self.family.axis
-        x, values = face.states(u[(u[:, -1] > axis.start) & (u[:, -1] < axis.end)])
+        u = u[(u[:, -1] > axis.start) & (u[:, -1] < axis.end)]
+        # A state left at rounding error would put the seed on the wrong face.
+        u[:, :-1] *= np.abs(u[:, :-1]) > 1e-9
+        x, values = face.states(u)
         return [Seed(row, float(value)) for row, value in zip(x, values, strict=True)]
 
 

@@ -84,7 +84,7 @@ def trace(face: Face, seed: Array, watch: Watch) -> Curve | None:
     if not ahead and not behind:
         return None
     stalls = [
-        float(face.states(part[-1][0].sum(axis=0) if part else u)[1])
+        part[-1][0].sum(axis=0) if part else u
         for part, how in ((ahead, end), (behind, other_end))
         if how == "stalled"
     ]

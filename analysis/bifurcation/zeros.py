@@ -79,7 +79,7 @@ def _scan(
     left, middle, right = sizes[:-2], sizes[1:-1], sizes[2:]
     same = (signs[:-2] * signs[2:] > 0) & (signs[1:-1] * signs[2:] >= 0)
     dips = same & (middle < left) & (middle <= right) & (np.maximum(left, right) > 1.5 * middle)
-    spans = [(k, k + 2) for k in np.flatnonzero(dips)]
+    spans = [(k, k + 2) for k in np.flatnonzero(dips).tolist()]
     if before is None:
         ends = ((0, 1), (len(grid) - 1, len(grid) - 2))
         spans += [
