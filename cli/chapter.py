@@ -115,9 +115,12 @@ def report(case: Case, output: Output, vary: str | None) -> None:
         raise InputError("report", "no file is named", "Add -o report.md or -o report.tex.")
     output.accepts((".md", ".tex"))
     variation = parse_variation(vary, case, "--vary") if vary else None
-    command = report_command(case, load(case.origin), output.path, variation)
+    loaded = load(case.origin)
+    command = report_command(case, loaded, output.path, variation)
     with output.progress() as watch:
-        files = write_report(case, output.path, command=command, variation=variation, watch=watch)
+        files = write_report(
+            case, output.path, command=command, variation=variation, published=loaded, watch=watch
+        )
     complain(f"saved {', '.join(map(str, files))}")
     if output.as_json:
         output.write(json_text({"files": list(map(str, files))}) + "\n")

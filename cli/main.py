@@ -12,6 +12,7 @@ from ..model.errors import ComputationError, InputError, closest
 from . import cases, chapter, explore, runs, workbench
 from .options import preset_completions
 from .output import ReaderLeft, complain
+from .tuning import tune_process
 
 
 class _Commands(click.Group):
@@ -91,6 +92,5 @@ def run(args: Sequence[str]) -> int:
 
 
 def main() -> None:
-    # The matrices are tiny, and a thread for each core of a shared server only slows the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     sys.exit(run(sys.argv[1:]))

@@ -90,7 +90,7 @@ def report(case: CaseLike, path: str | Path, *, vary: str | None = None) -> list
     except InputError:
         loaded = case
     command = report_command(case, loaded, Path(path), variation)
-    return write_report(case, Path(path), command=command, variation=variation)
+    return write_report(case, Path(path), command=command, variation=variation, published=loaded)
 
 
 def bifurcate(

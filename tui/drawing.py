@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from typing import TYPE_CHECKING
 
 from rich.text import Text
@@ -27,7 +28,7 @@ class Drawing:
     def __init__(self, bench: Workbench) -> None:
         self.bench = bench
         self._below: list[Line] = []
-        self._ticking = False
+        self._timer: asyncio.TimerHandle | None = None
         self.areas = {
             area.id: area
             for area in (
@@ -90,13 +91,18 @@ class Drawing:
             if self.areas[name].display != visible:
                 self.areas[name].display = visible
             self.areas[name].redraw()
-        if not self._ticking and any(lane.job for lane in self.bench.lanes):
-            self._ticking = True
-            self.bench.live.lanes[0].loop.call_later(_TICK_SECONDS, self._tick)
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if any(lane.job for lane in self.bench.lanes):
+            self.redraw_within(_TICK_SECONDS)
 
-    def _tick(self) -> None:
-        self._ticking = False
-        self.bench.redraw()
+    def redraw_within(self, seconds: float) -> None:
+        loop = self.bench.lane.loop
+        if self._timer is None or self._timer.when() > loop.time() + seconds:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = loop.call_later(seconds, self.bench.redraw)
 
     def _tab_lines(self, width: int, height: int) -> list[Line]:
         bar = [part for _, label in tab_labels(self.bench.entry.name, width) for part in label]

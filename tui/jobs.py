@@ -38,10 +38,7 @@ class Job:
 
     def deliver(self, show: Callable[..., None], *args: Any) -> None:
         """Calls `show` on the UI thread, unless a newer job has replaced this one by then."""
-        with contextlib.suppress(RuntimeError):  # The app has closed.
-            self._lane.loop.call_soon_threadsafe(
-                self._lane.arrive, self, show, args, context=self._lane.context
-            )
+        self._lane.call(self._lane.arrive, self, show, args)
 
     def pause(self, seconds: float) -> None:
         """Lets a held key replace this job before its costly part begins."""
@@ -53,7 +50,7 @@ class Lane:
 
     def __init__(self, changed: Callable[[], None]) -> None:
         self.loop = asyncio.get_running_loop()
-        self.context = contextvars.copy_context()
+        self._context = contextvars.copy_context()
         self.job: Job | None = None
         self._changed = changed
         self._waiting: Job | None = None
@@ -77,6 +74,11 @@ class Lane:
             self._thread = threading.Thread(target=self._serve, daemon=True)
             self._thread.start()
 
+    def call(self, function: Callable[..., None], *args: Any) -> None:
+        """On the UI thread."""
+        with contextlib.suppress(RuntimeError):  # The app has closed.
+            self.loop.call_soon_threadsafe(function, *args, context=self._context)
+
     def cancel(self) -> bool:
         job, self.job = self.job, None
         if job:
@@ -96,8 +98,11 @@ class Lane:
             show(*args)
             self._changed()
 
-    def _finish(self) -> None:
-        self.job = None
+    def _finish(self, job: Job) -> None:
+        if job is self.job:
+            shown, self.job = self.progress, None
+            if shown:
+                self._changed()
 
     def _serve(self) -> None:
         while True:
@@ -113,7 +118,7 @@ class Lane:
                 continue
             except Exception as error:
                 job.deliver(job.failed, error)
-            job.deliver(self._finish)
+            self.call(self._finish, job)
 
 
 def explain(error: Exception) -> str:

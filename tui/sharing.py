@@ -70,13 +70,21 @@ class Sharing:
         bench, case, variation = self.bench, self.bench.case, self.bench.diagram_range
         if variation and variation.name not in case.parameters:
             variation = None
-        command = report_command(case, bench.session.loaded, path, variation)
+        loaded = bench.session.loaded
+        command = report_command(case, loaded, path, variation)
 
         def work(job: Job) -> None:
             if path.suffix.lower() in _REPORT_ENDINGS:
                 from ..views.report.write import write_report
 
-                write_report(case, path, command=command, variation=variation, watch=job.watch)
+                write_report(
+                    case,
+                    path,
+                    command=command,
+                    variation=variation,
+                    published=loaded,
+                    watch=job.watch,
+                )
             elif exports:
                 exports.save(path)
             job.deliver(bench.say, f"Saved {path}.")

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ..analysis.varying import Variation
     from .tabs.base import Tab
 
+_ONE_FRAME_SECONDS = 0.03
+
 
 class Workbench(Screen[None]):
     def __init__(self, session: Session, appearance: Appearance, jobs: int | None) -> None:
@@ -182,7 +184,7 @@ class Workbench(Screen[None]):
 
     def press(self, key: str) -> None:
         """`key` is a printable character, or else Textual's name for the key."""
-        self.message = None
+        self.message, before = None, self.case
         try:
             if self.drawing.too_small:
                 if key in ("q", "ctrl+q", "ctrl+c"):
@@ -198,7 +200,11 @@ class Workbench(Screen[None]):
                 self.form.start_typing(key)
         except Exception as error:
             self.say(explain(error), bad=True)
-        self.redraw()
+        if self.case is before or self.case.origin != before.origin:
+            self.redraw()
+        else:
+            # Results usually come sooner than this, and then one frame shows them with the value.
+            self.drawing.redraw_within(_ONE_FRAME_SECONDS)
 
     def paste(self, text: str) -> None:
         if self.dialog:

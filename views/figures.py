@@ -48,12 +48,12 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
 def figure_bytes(chart: Chart, ending: str) -> bytes:
-    """The ending is ".png", ".svg" or ".pdf"."""
+    """The ending is ".png", ".svg" or ".pdf". There is no title: a thesis gives a caption."""
     with _lock, rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
         # Such as a glyph that the font lacks: the figure is still worth having.
         warnings.simplefilter("ignore")
         figure = Figure(
-            figsize=(6.3, 5.0 if chart.space or chart.cells else 4.0), layout="constrained"
+            figsize=(6.3, 5.6 if chart.space else 5.0 if chart.cells else 4.0), layout="constrained"
         )
         handles = _space(figure, chart.space) if chart.space else _plane(figure, chart)
         entries = {handle.get_label(): handle for handle in reversed(handles)}
@@ -80,6 +80,11 @@ def _set(text: str) -> str:
         return _LETTERS[match[1]] + digits if match[1] in _LETTERS else match[0]
 
     return re.sub(r"\b([A-Za-z]+)([0-9]*)\b", letter, text)
+
+
+def _curve_names(chart: Chart) -> str:
+    names = [series.label for series in chart.series if series.style == "solid" and series.label]
+    return ", ".join(dict.fromkeys(names)) if len(names) <= 8 else ""
 
 
 def _line(axes: Any, series: Series, patterned: bool, *coordinates: Any) -> Any:
@@ -114,8 +119,7 @@ def _mark(axes: Any, mark: Mark, *point: float) -> Any:
 def _plane(figure: Figure, chart: Chart) -> list[Any]:
     axes = figure.add_subplot()
     x_axis, y_axis = chart_axes(chart)
-    axes.set(xlabel=_set(chart.x_label), ylabel=_set(chart.y_label))
-    axes.set_title(_set(chart.title), fontsize=10, wrap=True)
+    axes.set(xlabel=_set(chart.x_label), ylabel=_set(chart.y_label or _curve_names(chart)))
     for axis, name, ruler in ((x_axis, "x", axes.xaxis), (y_axis, "y", axes.yaxis)):
         if axis.log:
             axes.set(**{f"{name}scale": "log"})
@@ -123,7 +127,9 @@ def _plane(figure: Figure, chart: Chart) -> list[Any]:
             # The usual labels of a log axis need the mathematical text that is switched off.
             ruler.set_ticks([axis.value(share) for share, _ in ticks], [text for _, text in ticks])
             ruler.set_ticks([], minor=True)
-        axes.set(**{f"{name}lim": axis.limits})
+        # Without a margin, a curve at zero would hide under the x axis.
+        lowest = -0.025 if name == "y" and not chart.cells else 0.0
+        axes.set(**{f"{name}lim": (axis.value(lowest), axis.value(1.0))})
     handles = _classes(axes, chart.cells) if chart.cells else []
     # Where dashes already have a meaning, they cannot also number the curves.
     patterned = all(series.style != "dashed" for series in chart.series)
@@ -136,12 +142,18 @@ def _plane(figure: Figure, chart: Chart) -> list[Any]:
         axes.quiver(
             x, y, across / size, up / size, color="0.65", pivot="middle", scale=35, width=0.003
         )
+    labelled: list[Any] = []
     for mark in chart.marks:
         if -1e-9 <= x_axis.share(mark.x) <= 1 + 1e-9 and -1e-9 <= y_axis.share(mark.y) <= 1 + 1e-9:
             handles.append(_mark(axes, mark, mark.x, mark.y))
+            place = np.array([x_axis.share(mark.x), y_axis.share(mark.y)])
+            # Labels of marks that lie close together are stacked.
+            crowd = sum(bool((np.abs(place - other) < (0.07, 0.04)).all()) for other in labelled)
+            offset = (4, 4 + 10 * crowd)
             axes.annotate(
-                mark.text, (mark.x, mark.y), xytext=(4, 4), textcoords="offset points", fontsize=9
+                mark.text, (mark.x, mark.y), xytext=offset, textcoords="offset points", fontsize=9
             )
+            labelled += [place] * bool(mark.text)
     return handles
 
 
@@ -175,7 +187,9 @@ def _space(figure: Figure, space: Space) -> list[Any]:
     axes.set(
         **{f"{name}label": _set(label) for name, label in zip("xyz", space.labels, strict=True)}
     )
-    axes.set_box_aspect(None, zoom=0.9)
+    axes.set_box_aspect((5, 5, 4), zoom=0.95)
+    axes.zaxis.labelpad = 8
+    axes.locator_params(nbins=5)
     handles = [_line(axes, series, False, *points.T) for points, series in space.curves]
     for point, mark in space.marks:
         handles.append(_mark(axes, mark, *point))

@@ -142,7 +142,8 @@ def _box(scene: Scene, view: View) -> list[tuple[float, float]]:
     near = [
         point
         for point, mark in marks
-        if all(
+        if mark.label == "start"
+        or all(
             abs(axis.share(value) - 0.5) < (0.9 if mark.label == "unstable" else 3)
             for axis, value in zip(own, point, strict=True)
         )
@@ -161,10 +162,8 @@ def orbit_style(run: Run, names: Sequence[str]) -> Literal["solid", "points"]:
     """Many turns in long steps are shown as the steps alone: joined up, they would be a blot."""
     if run.case.solver.method not in FIXED_STEP_METHODS:
         return "solid"
-    turns = max(
-        np.abs(np.diff(run.values[x])).sum() / (np.ptp(run.values[x]) or 1.0) for x in names
-    )
-    return "points" if turns > 30 and run.steps < 10_000 else "solid"
+    swings = max(np.count_nonzero(np.diff(np.diff(run.values[name]) > 0)) for name in names)
+    return "points" if run.steps < 10_000 and swings > max(40, run.steps / 25) else "solid"
 
 
 def _in_plane(scene: Scene, view: View) -> Chart:

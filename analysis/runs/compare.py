@@ -23,7 +23,7 @@ from .simulate import plain_run, unjudged
 _STUDIED_STEPS = 20_000
 _FEWEST_STEPS, _MOST_STEPS = 16, 1_000_000
 # Below this share of a curve's range, the reference's own error and rounding take over.
-_NOISE = 3e-11
+_NOISE = 2e-10
 
 
 @dataclass(frozen=True)
@@ -142,5 +142,5 @@ def _halve_steps(case: Case, watch: Watch) -> tuple[float | None, list[tuple[flo
             if step <= chosen / 2 and len(slopes) > 1 and abs(slopes[-1] - slopes[-2]) < 0.02:
                 break
         step /= 2
-    change, order = min(((abs(b - a), b) for a, b in pairwise(slopes[-4:])), default=(1.0, 0.0))
-    return (order if change < 0.1 else None), errors
+    steady = len(slopes) > 1 and abs(slopes[-1] - slopes[-2]) < 0.5
+    return (slopes[-1] if steady else None), errors

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 class BasinsTab(ChartTab[Basins]):
     help = "The picture is a slice through the starts. Enter loads the start at the cursor."
-    words: ClassVar[Mapping[str, str]] = {"settings": "box", "y_axis": "y axis"}
+    words: ClassVar[Mapping[str, str]] = {"settings": "box", "y_axis": "axis", "x_axis": "axis"}
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)

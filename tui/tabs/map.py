@@ -22,7 +22,12 @@ class MapTab(VariedTab[ParameterMap]):
         "Cells are classed by which equilibria are stable, or by who survives in a run. "
         "Enter loads the cell's values into the form."
     )
-    words: ClassVar[Mapping[str, str]] = {"settings": "ranges", "picture": "by", "y_axis": "y axis"}
+    words: ClassVar[Mapping[str, str]] = {
+        "settings": "ranges",
+        "picture": "classes",
+        "y_axis": "axis",
+        "x_axis": "axis",
+    }
     count = 2
     by = "stability"
 
