@@ -30,7 +30,7 @@ def _set(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
     if not args:
         return node.name or op, _ATOM
     if op == "neg":
-        return f"-{_bracketed(args[0], _POWER)}", _SIGNED
+        return f"-{_bracketed(args[0], _SIGNED)}", _SIGNED
     if op == "^":
         return f"{_bracketed(args[0], _ATOM)}^{_bracketed(args[1], _POWER)}", _POWER
     if op in _LEVELS:

@@ -136,6 +136,11 @@ def test_work_that_is_thrown_away_counts_towards_the_limit():
         value("+".join(f"first(x, f9({n}))" for n in range(200)), definitions)
 
 
+def test_printing_a_run_of_signs_does_not_nest_it_deeper():
+    tree = parse("-" * 40 + "x").tree
+    assert parse(formula_text(tree)).tree is tree
+
+
 def test_as_product():
     assert as_product("betaSI", {"beta", "S", "I"}) == "beta*S*I"
     assert as_product("beta", {"beta"}) is None
