@@ -66,9 +66,11 @@ def time_isocline(cycles: bool) -> dict[str, float]:
     }
 
 
-def run_isocline(cycles: bool) -> dict[str, float]:
+def run_isocline(cycles: bool, cache: str) -> dict[str, float]:
     command = [sys.executable, __file__, "--child", *["--cycles"] * cycles]
-    result: dict[str, float] = json.loads(subprocess.check_output(command))
+    # An installed package has its bytecode cached, whatever this checkout's settings are.
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+    result: dict[str, float] = json.loads(subprocess.check_output(command, env=cached))
     return result
 
 
@@ -119,11 +121,13 @@ def main() -> None:
         print("Skipped: this needs AUTO-07p and gfortran (Debian's auto-07p and gfortran).")
         return
     problem = problem_file()
-    # Taking turns spreads any other load on the machine evenly.
-    turns = [
-        (run_auto(objects, problem), run_isocline(False), run_isocline(True))
-        for _ in range(REPEATS)
-    ]
+    with tempfile.TemporaryDirectory() as cache:
+        run_isocline(True, cache)
+        # Taking turns spreads any other load on the machine evenly.
+        turns = [
+            (run_auto(objects, problem), run_isocline(False, cache), run_isocline(True, cache))
+            for _ in range(REPEATS)
+        ]
     auto, plain, whole = map(medians, zip(*turns, strict=True))
     for key in ("hopf", "period"):
         if abs(auto[key] - whole[key]) > 1e-4:

@@ -133,6 +133,8 @@ def cycle_words(diagram: Diagram, cycle: CycleBranch) -> str:
     first = f"a run at {diagram.parameter} = {short(cycle.stretches[0].values[0])}"
     origin = f"from {cycle.start or first}"
     if len(cycle.stretches[0].values) < 2:
+        if cycle.end == "range":
+            return f"{origin}: they lie outside the range"
         return f"{origin}: no cycle could be followed, as {cycle.reason}"
     kinds = list(dict.fromkeys(stretch.stability for stretch in cycle.stretches))
     stability = kinds[0] if len(kinds) == 1 else f"{' and '.join(kinds)} in turn"

@@ -7,7 +7,7 @@ equilibria from each interval shows every branch, however narrow. Surplus values
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -65,7 +65,10 @@ class _Elimination:
                 {key: f for key, f in choice.items() if key not in self.poles}
                 for choice in choices[at_pole:]
             ]
-        self._choose({}, sorted(choices, key=len))
+        for chosen in self._combinations(sorted(choices, key=len)):
+            if chosen and frozenset(chosen) not in self._seen:
+                self._seen.add(frozenset(chosen))
+                self._eliminate(list(chosen.values()))
 
     def _factored(self, poly: Poly) -> dict[str, Poly]:
         self.budget.spend(5 + len(poly))
@@ -74,20 +77,22 @@ class _Elimination:
             self._factors[key] = {str(f): f for f in factors(poly, self.budget)}
         return self._factors[key]
 
-    def _choose(self, chosen: dict[str, Poly], choices: Sequence[dict[str, Poly]]) -> None:
-        if not choices:
-            if chosen and frozenset(chosen) not in self._seen:
-                self._seen.add(frozenset(chosen))
-                self._eliminate(list(chosen.values()))
-        elif chosen.keys() & choices[0].keys():
-            self._choose(chosen, choices[1:])
-        else:
-            for key, factor in choices[0].items():
-                self.budget.spend(10)
-                if variables_in(factor) == [self.parameter]:
-                    self._record(key, factor)
-                else:
-                    self._choose({**chosen, key: factor}, choices[1:])
+    def _combinations(self, choices: Sequence[dict[str, Poly]]) -> Iterator[dict[str, Poly]]:
+        """A factor in the parameter alone gives its roots at once, and needs no partners."""
+        waiting: list[tuple[dict[str, Poly], int]] = [({}, 0)]
+        while waiting:
+            chosen, done = waiting.pop()
+            if done == len(choices):
+                yield chosen
+            elif chosen.keys() & choices[done].keys():
+                waiting.append((chosen, done + 1))
+            else:
+                for key, factor in choices[done].items():
+                    self.budget.spend(10)
+                    if variables_in(factor) == [self.parameter]:
+                        self._record(key, factor)
+                    else:
+                        waiting.append(({**chosen, key: factor}, done + 1))
 
     def _record(self, key: str, poly: Poly) -> None:
         if frozenset([key]) not in self._seen:
@@ -100,7 +105,7 @@ class _Elimination:
     def _eliminate(self, polys: list[Poly]) -> None:
         if not any(poly.degrees()[self.parameter] for poly in polys):
             return
-        self.budget.spend(30 * len(polys))
+        self.budget.spend(len(polys) * (25 + 2 * self.parameter))
         *_, place, x = min(
             (degree, leading_in(poly, x).total_degree(), len(poly), place, x)
             for place, poly in enumerate(polys)

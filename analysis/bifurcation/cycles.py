@@ -158,10 +158,14 @@ class CycleFollower:
         for crossing in crossings(last.multipliers, cycle.multipliers)[0]:
             if found := self.stepper.locate(base, length, (last, cycle), crossing.test):
                 located.append((*found, crossing.type))
-        for _, there, kind in sorted(located, key=lambda item: item[0]):
+        located.sort(key=lambda item: item[0])
+        for index, (reached, there, kind) in enumerate(located):
             sample = replace(self._sample(there), stability=None)
             if not self.axis.low <= sample.value <= self.axis.high:
                 continue
+            # Even a very short stretch needs a cycle inside it, to tell its stability.
+            if index and (inner := self.stepper.step(base, (located[index - 1][0] + reached) / 2)):
+                self.samples.append(self._sample(inner))
             self.samples.append(sample)
             if _confirmed(kind, last, there, cycle):
                 point = family.named(self.stepper.flow.states(there.orbit.nodes[-1, -1]))

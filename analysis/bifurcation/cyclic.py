@@ -32,7 +32,7 @@ def solve_ring(rows: Array, border: Array, corner: Array) -> tuple[Array, Array]
     joined[:, :size, 3 * size :] = first[..., 2 * size :]
     joined[:, size:, 2 * size :] = second[..., size:]
     joined /= np.abs(joined[..., : 3 * size]).max(axis=2, keepdims=True)
-    joined = np.linalg.qr(joined, mode="r")
+    joined = np.asarray(np.linalg.qr(joined, mode="r"))
     middle = -np.linalg.solve(joined[:, :size, :size], joined[:, :size, size:])
     passed = (border[1::2, None] @ middle)[:, 0]
     kept = border[::2].copy()

@@ -73,6 +73,10 @@ def _checked_range(case: Case, variation: Variation) -> tuple[float, float]:
     if not high - low > 1e-9 * max(abs(low), abs(high)):
         cause = "the range is too narrow" if low < high else "a diagram needs a range"
         raise InputError(f"vary {name}", cause, f"Write it like {name}=0.2:8.")
+    smaller, larger = sorted((abs(low), abs(high)))
+    if not 1e-100 < larger < 1e100 or (low * high > 0 and larger > 1e50 * smaller):
+        remedy = "Keep its ends between 1e-100 and 1e100, and within a factor of 1e50."
+        raise InputError(f"vary {name}", "the range is too extreme", remedy)
     return low, high
 
 
@@ -81,6 +85,8 @@ def _notes(survey: Survey) -> Iterator[str]:
     if not survey.exhaustive:
         why = "too large to solve exactly" if survey.rational else "not rational"
         yield f"The model is {why}, so the diagram may be incomplete."
+    if survey.crowded:
+        yield f"There are too many curves of equilibria: only {len(survey.traced)} are followed."
     if survey.cropped:
         yield "The equilibria repeat, and only those nearest to zero are followed."
     if continua := [continuum for table in tables for continuum in table.continua]:

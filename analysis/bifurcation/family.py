@@ -34,7 +34,7 @@ class Axis:
         if low > 0 or high < 0:
             self._scale = min(abs(low), abs(high))
         else:
-            self._scale = min((high - low) / 10, abs(usual) or math.inf)
+            self._scale = min((high - low) / 10, max(abs(usual) or math.inf, 1e-30 * (high - low)))
         width = math.asinh(high / self._scale) - math.asinh(low / self._scale)
         # More stretching would magnify rounding errors past the tolerances.
         self._stretch = min(max(1.0, 2 / max(width, 1e-16)), 100.0)

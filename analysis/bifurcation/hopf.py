@@ -102,9 +102,13 @@ def analyse_hopf(face: Face, x: Array, value: float, omega: float) -> Hopf:
     elif abs(l1[0]) <= 3 * np.ptp(l1) + 1e-11 * size:
         # Beside a zero eigenvalue, l1 has no value at all.
         criticality, l1[0] = "degenerate", 0.0 if np.abs(spectrum).min() > 1e-8 * omega else np.nan
-    radius = _radius(family, x, value, omega, q[0], p[0], matrices[0])
+    usual = float(np.abs(x * q[0]).sum() or np.abs(face.usual * q[0]).sum())
+    radius = _radius(family, x, value, q[0], p[0] / omega, matrices[0], usual)
     if criticality in ("supercritical", "subcritical"):
         radius = min(radius, math.sqrt(omega / size))
+    elif radius > 100 * usual:
+        # The nonlinear terms vanish here, and only rounding error was measured.
+        radius = usual
     second = np.nan_to_num(np.abs(mean[0]) + np.abs(double[0]))
     reach = np.maximum(2 * radius * np.abs(q[0]), radius**2 * second)
     multiplier = float(np.exp(2 * math.pi * spectrum.real.max() / omega))
@@ -117,12 +121,14 @@ def analyse_hopf(face: Face, x: Array, value: float, omega: float) -> Hopf:
 
 
 def _radius(
-    family: Family, x: Array, value: float, omega: float, q: Complex, p: Complex, matrix: Array
+    family: Family, x: Array, value: float, q: Complex, p: Complex, matrix: Array, usual: float
 ) -> float:
-    """The least amplitude at which the nonlinear terms rival the linear ones."""
-    usual = float(np.abs(x * q).sum()) or 1.0
+    """The least amplitude at which the nonlinear terms rival the linear ones.
+
+    `p` is the adjoint eigenvector over the frequency.
+    """
     radii = usual * 2.0 ** np.arange(-20, 40)
     offsets = radii[:, None, None] * 2 * (np.exp(1j * np.arange(5) * 1.3)[:, None] * q).real
     excess = (family.linearised(x + offsets, value)[0] - offsets @ matrix.T) @ p
-    rivals = ~(np.abs(excess).max(axis=1) < omega * radii)
-    return float(radii[rivals.argmax()]) if rivals.any() else usual
+    rivals = ~(np.abs(excess).max(axis=1) < radii)
+    return float(radii[rivals.argmax()]) if rivals.any() else math.inf

@@ -22,8 +22,8 @@ from .tracing import correct, null_directions, trace
 # Shares of the range at which the equilibria are always listed, the middle first.
 _SHARES = (0.4871, 0.0213, 0.9767)
 _MORE_SHARES = (0.2339, 0.7411)
-_MOST_TABLES = 150
-_MOST_CURVES = 600
+_MOST_TABLES, _MOST_ROWS = 150, 4000
+_MOST_CURVES, _MOST_FACES = 600, 256
 _FEW_REPEATS = 5
 
 
@@ -49,6 +49,9 @@ class Survey:
         # Values at which a curve stops for no known reason.
         self.stalls: list[float] = []
         self.exhaustive = self.rational = False
+        # There were more curves than are followed.
+        self.crowded = False
+        self._pruning = False
         self._faces: dict[bytes, Face] = {}
         self._usual = np.ones(family.size)
         # Finite only where periodic functions repeat the equilibria without end.
@@ -73,6 +76,9 @@ class Survey:
         whole = self._list_gaps(marks, seeds)
         self.exhaustive = critical.complete and whole
         self.exhaustive &= all(table.complete for table in self.tables.values())
+        if len(self._faces) > _MOST_FACES:
+            # Branches that are feasible only between the seeds are left to branch switching.
+            self._pruning, self.exhaustive = True, False
         self._trace(seeds)
         if not self.exhaustive:
             self._search_further()
@@ -84,8 +90,7 @@ class Survey:
         for curve in (traced.tests.curve for traced in self.traced):
             for u in curve.stalls:
                 x, value = curve.face.states(u)
-                shown = self.everything or not self.family.case.nonnegative or x.min() >= 0
-                if np.abs(marks - u[-1]).min() > (1e-5 if shown else 1e-2):
+                if np.abs(marks - u[-1]).min() > (1e-5 if self._is_shown(x) else 1e-2):
                     self.stalls.append(float(value))
 
     def _list(self, spans: Iterable[tuple[float, float]]) -> list[Seed]:
@@ -119,8 +124,11 @@ class Survey:
             for a, b in _gaps(axis.start, axis.end, marks)
             if b - a > 1e-12 and not ((a < listed) & (listed < b)).any()
         ]
-        seeds += self._list(gaps[:_MOST_TABLES])
-        return len(gaps) <= _MOST_TABLES
+        # Long tables are slow to make.
+        most = min(_MOST_TABLES, _MOST_ROWS // max(1, *map(len, self.tables.values())))
+        most = max(0, most - len(self.tables))
+        seeds += self._list(gaps[:most])
+        return len(gaps) <= most
 
     def _choose_scales(self, seeds: Sequence[Seed]) -> None:
         starts = np.abs(self.family.case.initial_values)
@@ -143,7 +151,14 @@ class Survey:
         self._faces[key].look_beyond(np.abs([self._usual, *rows]).max(axis=0), self._limits)
         return self._faces[key]
 
+    def _is_wanted(self, seed: Seed) -> bool:
+        return not self._pruning or self._is_shown(seed.x)
+
+    def _is_shown(self, x: Array) -> bool:
+        return bool(self.everything or not self.family.case.nonnegative or x.min() >= 0)
+
     def _trace(self, seeds: Sequence[Seed], guessed: bool = False) -> None:
+        seeds = sorted(filter(self._is_wanted, seeds), key=lambda seed: seed.x.min() < 0)
         groups = self._by_face(seeds)
         for done, (key, group) in enumerate(groups.items()):
             if not guessed:
@@ -163,6 +178,9 @@ class Survey:
                     waiting[i] = False
                     tests = CurveTests(curve)
                     self.traced.append(Traced(tests, find_events(tests, self.watch)))
+            if len(self.traced) == _MOST_CURVES:
+                self.crowded, self.exhaustive = True, False
+                return
             if not guessed:
                 self.lost += [group[i] for i in np.flatnonzero(waiting)]
 
@@ -185,7 +203,7 @@ class Survey:
         """Points on the other branch through each branch point."""
         seeds = []
         for event in traced.events:
-            if ("BP", 0.0) not in event.points:
+            if ("BP", 0.0) not in event.points or not self._is_wanted(Seed(event.x, event.value)):
                 continue
             face, x = traced.tests.face, event.x
             # The branch of a smaller face passes through the point itself.

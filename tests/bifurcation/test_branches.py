@@ -235,6 +235,7 @@ def test_what_cannot_be_drawn_is_said():
         ("p*sin(t) - x", "p", "depend on t"),
         ("p - x", "p=2", "needs a range"),
         ("p - x", "q", "no such"),
+        ("p - x", "p=1e-300:1e300", "too extreme"),
     ],
 )
 def test_bad_requests(rate, vary, cause):

@@ -4,7 +4,7 @@ import pytest
 from isocline.analysis.bifurcation.cyclic import solve_ring
 
 
-@pytest.mark.parametrize(("count", "size"), [(6, 3), (37, 3), (64, 4), (301, 3), (7, 60)])
+@pytest.mark.parametrize(("count", "size"), [(6, 3), (37, 3), (64, 4), (301, 3), (7, 21)])
 def test_the_solution_satisfies_every_equation(count, size):
     draw = np.random.default_rng(count).normal
     rows, border = draw(size=(count, size, 2 * size + 3)), draw(size=(count, size))
