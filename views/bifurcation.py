@@ -28,8 +28,8 @@ from .tables import plain_table
 # A range whose ends differ by more than this factor is drawn on a logarithmic axis.
 _WIDE = 300
 # The label and colour of each kind of line, in the order of drawing: the stable ones on top.
-_EQUILIBRIA = {"unstable": ("unstable", 1), "marginal": ("marginal", 3), "stable": ("stable", 0)}
-_CYCLES = {"unstable": ("unstable cycle", 4), "marginal": ("marginal", 3), "stable": ("cycle", 2)}
+_EQUILIBRIA = {"unstable": ("unstable", 1), "marginal": ("marginal", 5), "stable": ("stable", 0)}
+_CYCLES = {"unstable": ("unstable cycle", 3), "marginal": ("marginal", 5), "stable": ("cycle", 2)}
 
 
 def diagram_chart(diagram: Diagram, state: str) -> Chart:
