@@ -47,6 +47,9 @@ def show(case: Case, output: Output) -> None:
         complain(f"saved {output.path}")
     elif output.as_json:
         output.write(json_text(parse_toml(case_to_toml(case))) + "\n")
+    elif output.look.ascii:
+        # TOML's escapes keep what a plain substitute would lose.
+        output.write("".join(c if c.isascii() else f"\\U{ord(c):08X}" for c in case_to_toml(case)))
     else:
         output.write(case_to_toml(case))
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ..model.case import Case
-from ..model.settings import FIXED_STEP_METHODS
+from ..model.settings import FIXED_STEP_METHODS, tuning_of
 from .options import case_command, chosen_view, view_options
 from .output import ALL_ENDINGS, Output, complain
 
@@ -23,6 +23,12 @@ def simulate(case: Case, output: Output, **picture: Any) -> int:
 
     output.accepts(ALL_ENDINGS)
     view = complete_view(case, chosen_view(case, **picture))
+    given = click.get_current_context().params
+    for name in ("step", "q", "rtol", "atol"):
+        if given[name] and name not in tuning_of(case.solver.method):
+            complain(
+                f"method {case.solver.method} does not use --{name}. Choose another with --method."
+            )
     with output.progress() as watch:
         run = simulate(case, watch)
 

@@ -15,6 +15,13 @@ FIXED_STEP_METHODS = ("euler", "rk4", "abm4", "pesn", "log-midpoint")
 METHODS = ("auto", "dop853", "stiff", *FIXED_STEP_METHODS)
 
 
+def tuning_of(method: str) -> tuple[str, ...]:
+    """The settings that only some methods use, for this one."""
+    if method not in FIXED_STEP_METHODS:
+        return "rtol", "atol"
+    return ("step", "q") if method == "pesn" else ("step",)
+
+
 def parse_method(value: object, place: str = "method") -> str:
     name = plain(str(value)).strip().lower().replace("_", "-")
     if name not in METHODS:

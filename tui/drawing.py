@@ -83,7 +83,7 @@ class Drawing:
             "keys": not self.too_small,
         }
         form_width = (
-            width if self.bench.filled else 22 if width < 100 else 26 if width < 140 else 44
+            width if self.bench.filled else 22 if width < 100 else 26 if width < 140 else 50
         )
         _resize(self.areas["form"], "width", form_width)
         _resize(self.areas["below"], "height", len(self._below))
@@ -106,12 +106,11 @@ class Drawing:
 
     def _tab_lines(self, width: int, height: int) -> list[Line]:
         bar = [part for _, label in tab_labels(self.bench.entry.name, width) for part in label]
-        room = width - len(text_of(bar))
-        return [
-            bar + line((printable(self.bench.case.title).replace("\n", " ").rjust(room), "bold"))
-            if room > 30
-            else bar
-        ]
+        room, session = width - len(text_of(bar)), self.bench.session
+        # A preset's title tells what happens at its own values.
+        if room > 30 and session.case.parameters == session.loaded.parameters:
+            bar += line((printable(session.case.title).replace("\n", " ").rjust(room), "bold"))
+        return [bar]
 
     def _pane_lines(self, width: int, height: int) -> list[Line]:
         try:
@@ -132,13 +131,14 @@ class Drawing:
         return self.bench.dialog.lines(width, height) if self.bench.dialog else []
 
     def _below_lines(self, width: int, height: int) -> list[Line]:
-        verdict = []
-        if self.bench.entry.name in ("run", "values"):
-            verdict = verdict_lines(self.bench.live, width, max(4, height // 6))
-            verdict += [[]] * (2 - len(verdict))
-        status = self.bench.dialog.lines(width, 4) if self.bench.dialog else self._status(width)
-        # A long message covers the verdict's last line rather than moving the plot.
-        return verdict[: max(len(verdict) + 1 - len(status), bool(verdict))] + status
+        bench = self.bench
+        status = bench.dialog.lines(width, 4) if bench.dialog else self._status(width)
+        if bench.entry.name not in ("run", "values"):
+            return status
+        # Three lines are kept for the two together, so that the plot seldom has to move.
+        usual = 3 - len(status)
+        verdict = verdict_lines(bench.live, width, usual, max(4, height // 6))
+        return verdict + [[]] * (usual - len(verdict)) + status
 
     def _status(self, width: int) -> list[Line]:
         bench = self.bench

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..model.case import Case
 from ..model.numbers import number_text, rounded
-from ..model.settings import FIXED_STEP_METHODS, METHODS
+from ..model.settings import METHODS, tuning_of
 
 _SETTINGS = {
     "method": "how to integrate; auto is accurate and keeps populations positive",
@@ -82,10 +82,7 @@ def nudge(value: Fraction, direction: int, fine: bool = False) -> Fraction:
 
 
 def fields_of(case: Case) -> list[Field]:
-    method = case.solver.method
-    tuning = (
-        ("step", *("q",) * (method == "pesn")) if method in FIXED_STEP_METHODS else ("rtol", "atol")
-    )
+    tuning = tuning_of(case.solver.method)
     return [
         *(Field("Parameters", name) for name in case.parameters),
         *(Field("Start", state) for state in case.states),

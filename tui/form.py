@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import textwrap
 from fractions import Fraction
 from functools import partialmethod
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len, set_cell_size
+from rich.console import Group
 
 from ..model.errors import InputError
 from ..model.notation import printable
-from ..views.lines import Line, line
+from ..views.lines import Line, line, lines_of
 from .fields import Field, fields_of
 from .line_editor import LineEditor
 from .scrolling import Selecting
@@ -83,11 +85,16 @@ class Form(Selecting):
             at = len(rows) if index == self.index else at
             self._rows[len(rows) + len(heading)] = index
             rows.append(self._row(field, index == self.index, label_width, width))
+        if width >= _WIDTH_WITH_MEANINGS and len(heading + rows) < height:
+            from ..views.cases import equation_lines
+
+            equations = lines_of(Group("", *equation_lines(self.bench.case, width - 1)), width)
+            rows += equations * (len(heading + rows + equations) <= height)
         return heading + self.window(rows, height - len(heading), range(max(at - 1, 0), at + 1))
 
     def _row(self, field: Field, current: bool, label_width: int, width: int) -> Line:
         bench = self.bench
-        room = min(width - label_width - 2, 13)
+        room = min(width - label_width - 2, 12 if width < _WIDTH_WITH_MEANINGS else 10)
         failed = isinstance(bench.live.error, InputError) and field.section == "Solver"
         blamed = failed and getattr(bench.live.error, "place", "") in (
             field.name,
@@ -105,11 +112,16 @@ class Form(Selecting):
             )
         text, value = field.text(bench.case), field.value(bench.case)
         if len(text) > room and isinstance(value, Fraction):
-            text = f"~{float(value):.{max(room - 7, 1)}g}"
+            shorter = (f"~{float(value):.{digits}g}" for digits in range(room, 0, -1))
+            text = next((each for each in shorter if len(each) <= room), text)
         changed = value != field.value(bench.session.loaded)
         style = "bold red" if bad else "bold" if changed else ""
         style += " reverse" if current and bench.in_form else ""
         meaning = field.meaning(bench.case) if width >= _WIDTH_WITH_MEANINGS else ""
+        if meaning:
+            meaning = textwrap.shorten(
+                meaning, max(width - len(label) - room - 1, 4), placeholder="..."
+            )
         return line((label + text.ljust(room), style.strip()), (f" {meaning}", "dim"))
 
     def click(self, y: int) -> None:

@@ -95,7 +95,7 @@ class Picker(Dialog):
         if not self.shown:
             return [top, [], line(("Nothing matches. Backspace takes a letter away.", "dim"))]
         item = self.shown[self.list.index]
-        list_width = (width * 9 // 20 if width < 120 else 68) if item.preview else width
+        list_width = (min(width * 11 // 20, 72)) if item.preview else width
         left = self._list_lines(list_width, height - 1)
         if not item.preview:
             return [top, *left]

@@ -8,7 +8,8 @@ from .jobs import explain
 from .live import Live
 
 
-def verdict_lines(live: Live, width: int, most: int) -> list[Line]:
+def verdict_lines(live: Live, width: int, usual: int, most: int) -> list[Line]:
+    """The method is named only if the `usual` number of lines leaves room for it."""
     if live.error:
         kept = " The last good result is still shown." if live.run else ""
         return lines_of(Text(explain(live.error) + kept, "bold red"), width)[:most]
@@ -26,6 +27,6 @@ def verdict_lines(live: Live, width: int, most: int) -> list[Line]:
         more = line((f"Warnings: {kinds}. {key_for('details')} shows them in full.", "bold yellow"))
         first = outcome + warnings[0]
         lines = [*(first if len(first) < most else warnings[0])[: most - 1], more]
-    elif len(lines) + len(method) <= (most if warnings else max(2, most - 2)):
+    elif len(lines) + len(method) <= usual:
         lines += method
     return styled(lines[:most], "dim not bold") if "judged" in live.behind else lines[:most]

@@ -58,7 +58,9 @@ def comparison_summary(comparison: Comparison, width: int) -> RenderableType:
     wide = width >= 78
     heading = ["method", "error", "order", "ms", "positive", "consistent", "up to step"]
     table = plain_table(
-        heading if wide else [*heading[:4], "x>=0", "consist.", "up to"], gap=1 + wide, numbers=True
+        heading if wide else [*heading[:4], "x>=0", "consist.", "up to"],
+        gap=1 + (width >= 58),
+        numbers=True,
     )
     settings = comparison.case.solver
     notes = [f"Step {float(settings.step or 0):g}; the error is the largest over the run."]

@@ -198,3 +198,14 @@ def test_completion_knows_the_presets(words):
         COMMAND, env=os.environ | asking, capture_output=True, text=True, check=True
     )
     assert result.stdout.split() == [f"plain,leslie-gower/3{letter}" for letter in "abc"]
+
+
+def test_an_option_that_the_method_ignores_is_pointed_out(call):
+    assert "auto does not use --step" in call("simulate textbook/logistic --step 1")[2]
+
+
+def test_show_loses_no_letter_in_ascii(call, tmp_path):
+    text = 'title = "Lotka à β"\n[equations]\nx = "-β·x"\n[parameters]\n"β" = 1\n'
+    (tmp_path / "t.toml").write_text(text, encoding="utf-8")
+    shown = call("show t.toml --ascii")[1]
+    assert shown.isascii() and isocline.parse(shown) == isocline.parse(text)

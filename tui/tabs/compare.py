@@ -32,7 +32,8 @@ class CompareTab(ChartTab[Comparison]):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.methods: tuple[str, ...] = FIXED_STEP_METHODS
-        self._set(View(axes=self.case.states[:1]))
+        in_plane = self.case.view.kind == "phase"
+        self._set(self.case.view if in_plane else View(axes=self.case.states[:1]))
 
     def _set(self, view: View, errors: bool = False) -> None:
         self.view, self.errors = view, errors
