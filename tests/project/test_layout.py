@@ -1,0 +1,71 @@
+import ast
+
+import pytest
+
+from isocline.model.reading import parse_toml
+from support import ROOT
+
+MAY_IMPORT = {
+    "model": set(),
+    "presets": {"model"},
+    "solvers": {"model"},
+    "analysis": {"model", "solvers"},
+}
+for _folder in ("views", "tui", "cli", "isocline"):
+    MAY_IMPORT[_folder] = set(MAY_IMPORT)
+# Libraries that belong to some layers only.
+KEPT_TO = {
+    "textual": {"tui"},
+    "click": {"cli"},
+    "rich": {"views", "tui", "cli"},
+    "plotext": {"views"},
+    "matplotlib": {"views"},
+    "llvmlite": {"solvers"},
+}
+
+
+def nodes(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            yield path.relative_to(ROOT), node
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_each_folder_imports_only_what_its_layer_may(folder):
+    for path, node in nodes(folder):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            if node.level == len(path.parts) and node.module:
+                assert node.module.split(".")[0] in MAY_IMPORT[folder] | {folder}, path
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            names = (
+                [node.module]
+                if isinstance(node, ast.ImportFrom)
+                else [each.name for each in node.names]
+            )
+            for library in (name.split(".")[0] for name in names):
+                assert library != "isocline" and folder in KEPT_TO.get(library, {folder}), path
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_no_text_is_ever_executed(folder):
+    for path, node in nodes(folder):
+        if isinstance(node, ast.Call):
+            name = ast.unparse(node.func)
+            assert name not in ("eval", "exec") and not name.endswith(
+                ("sympify", "parse_expr", "lambdify")
+            ), path
+
+
+def test_every_package_goes_into_the_wheel_and_is_type_checked():
+    listed = parse_toml((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {
+        path.parent.relative_to(ROOT) for name in MAY_IMPORT for path in (ROOT / name).rglob("*.py")
+    }
+    assert set(listed) == {
+        ".".join(("isocline", *path.parts)).replace("isocline.isocline", "isocline")
+        for path in folders
+    }
+    assert all(
+        (ROOT / ".ci/typing/isocline" / path.name).exists()
+        for path in (ROOT / "isocline").glob("*.py")
+    )
