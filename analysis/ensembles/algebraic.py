@@ -60,6 +60,10 @@ class AlgebraicSurveyor:
                 continue
             zeros = [x for x, _ in links if vanishes_on(system.ring.gen(x), links, budget)]
             self.chains.append(_FloatChain(case, system, chain, zeros))
+        # Whether a curved continuum passes through a singular point is not settled by an identity.
+        if any(chain.free and chain.curved for chain in self.chains):
+            for each in self.chains:
+                each.uniform = False
 
     def __call__(self, values: Sequence[Array], watch: Watch) -> Survey:
         """`values` holds each parameter's value in each cell."""
@@ -98,7 +102,8 @@ class _FloatChain:
             if x not in absent
         ]
         # Several links that are not linear may describe several unrelated sets of equilibria.
-        self.uniform = sum(len(coefficients) > 2 for _, coefficients in self.links) < 2
+        self.curved = sum(len(coefficients) > 2 for _, coefficients in self.links)
+        self.uniform = self.curved < 2
         self.special = chain.surplus is not None
         needed = [*chain.conditions, *[chain.surplus] * self.special]
         self.conditions = [FloatPoly(p) for p in map(reduced, needed) if p.total_degree() != 0]

@@ -156,6 +156,10 @@ class Elimination:
                 return
         if len(ranked) > 1 and len(linked) + len(ranked) < self.size:
             raise TooLarge
+        if len(ranked) == 1 and len(states := self._states_in(ranked[0])) > 1:
+            # A curve's singular point can be an isolated equilibrium, as that of x^2 + y^2 is.
+            slopes = [self._factors(ranked[0].derivative(x)) for x in states]
+            yield branch.where([*branch.equations, *slopes])
         links = (*branch.chain.links, *zip(firsts, ranked, strict=True))
         self.chains.append(replace(branch.chain, links=links))
 

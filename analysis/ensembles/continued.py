@@ -9,7 +9,7 @@ from ...solvers.arrays import Array
 from ...solvers.linearisation import Linearisation, solve_each
 from ...solvers.members import Members
 from ...solvers.watch import Watch
-from ..equilibria.result import Equilibria
+from ..equilibria.result import Equilibria, Equilibrium
 from .balls import Ball
 from .classes import Indices, distinct
 from .resting import Mask
@@ -50,6 +50,11 @@ class Continuation:
             wave = self._add(*self._to_neighbours(cells[:batch], x[:batch]))
             cells, x = np.concatenate((cells[batch:], wave[0])), np.vstack((x[batch:], wave[1]))
         return news
+
+    def is_stranded(self, cell: int, row: Equilibrium) -> bool:
+        """Whether Newton's method carries it to no neighbour, as with a multiple root."""
+        x = np.array([list(row.point.values())])
+        return not len(self._to_neighbours(np.array([cell]), x)[0])
 
     def _add(self, cells: Indices, x: Array) -> tuple[Indices, Array]:
         """Keeps those that are new, and gives them back."""

@@ -191,7 +191,7 @@ class _Pursuit:
         if self.case.model.autonomous:
             ripe = sound
             falling = self._magnitudes(lanes.u.T) <= self._magnitudes(before)
-            self._judge_rests(np.flatnonzero(ripe), x, falling)
+            self._judge_rests(np.flatnonzero(ripe), x, high - low, falling)
             # A run that began on an equilibrium stays there, whatever its stability.
             still = ((lanes.rate == 0) & (lanes.low == lanes.high)).T & (x == self.starts[who])
             rest = x
@@ -244,8 +244,10 @@ class _Pursuit:
         self.result.kind[lost] = UNBOUNDED
         self.result.low[lost] = self.result.high[lost] = np.nan
 
-    def _judge_rests(self, chosen: NDArray[np.intp], x: Array, falling: Mask) -> None:
-        runs = Approach(x, self.lanes.parameters.T, self.peaks, falling, self.peaks == 0)
+    def _judge_rests(
+        self, chosen: NDArray[np.intp], x: Array, swings: Array, falling: Mask
+    ) -> None:
+        runs = Approach(x, self.lanes.parameters.T, self.peaks, swings, falling, self.peaks == 0)
         found, points, neutral = find_rests(self.finder.linearise, runs[chosen])
         members = self.who[chosen[found]]
         self._settle(members, points[found])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...solvers.arrays import Array
-from ...solvers.linearisation import Linearisation, fastest_rates, solve_each
+from ...solvers.linearisation import Linearisation, fastest_rates, own_rates, solve_each
 
 Mask = NDArray[np.bool_]
 
@@ -27,6 +27,8 @@ class Approach:
     x: Array
     parameters: Array
     peaks: Array
+    # How far each state has ranged since it was last looked at.
+    swings: Array
     # States that are not larger than when they were last looked at.
     falling: Mask
     # States that have been zero all along, and so can never invade.
@@ -68,7 +70,10 @@ def _newton_step(linearise: Linearisation, x: Array, parameters: Array, held: Ma
     """A very long implicit Euler step, which unlike Newton's own copes with a conserved total."""
     rates, jacobians = linearise(x, parameters)
     jacobians = _without(np.where(np.isfinite(jacobians), jacobians, 0.0), held)
-    shifts = np.where(held, 1.0, _SHIFT * fastest_rates(jacobians)[:, None] + 1e-300)
+    # Measured against a much faster state, a slow one would seem to stand still.
+    own = own_rates(jacobians)
+    own = np.where(own > 0, own, own.max(axis=1, keepdims=True))
+    shifts = np.where(held, 1.0, _SHIFT * own + 1e-300)
     matrices = shifts[:, :, None] * np.eye(x.shape[1]) - jacobians
     return solve_each(matrices, np.where(held, 0.0, rates))
 
@@ -101,6 +106,11 @@ def _rests(linearise: Linearisation, runs: Approach, zero: Mask) -> tuple[Mask, 
     jacobians = _without(jacobians, ignored)
     found &= np.isfinite(jacobians).all(axis=(1, 2))
 
+    # A state that is cut off from the others has an eigenvalue of its own, however small.
+    coupled = (jacobians != 0) & ~np.eye(zero.shape[1], dtype=bool)
+    apart = ~coupled.any(axis=1) | ~coupled.any(axis=2)
+    found &= ~(apart & (np.diagonal(jacobians, axis1=1, axis2=2) > 0)).any(axis=1)
+
     neutral = np.zeros_like(found)
     matrices = jacobians[found]
     fastest = fastest_rates(matrices)
@@ -108,5 +118,7 @@ def _rests(linearise: Linearisation, runs: Approach, zero: Mask) -> tuple[Mask, 
     growth = np.linalg.eigvals(matrices).real.max(axis=1)
     neutral[found] = growth >= -_NEUTRAL * fastest
     found[found] = growth <= _NEUTRAL * fastest
-    found &= ~neutral | (zero | (np.abs(offsets) <= _CLOSE_IF_NEUTRAL * sizes)).all(axis=1)
+    # Nothing pulls a run to a neutral point, so it must be seen to have stopped there.
+    stopped = zero | (np.abs(offsets) + runs.swings <= _CLOSE_IF_NEUTRAL * sizes)
+    found &= ~neutral | stopped.all(axis=1)
     return found, points + 0.0, neutral

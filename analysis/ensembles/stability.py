@@ -30,6 +30,8 @@ _FEWEST_IN_LINE = 8
 # With fewer cells than this, tables are as quick as a numerical survey.
 _FEWEST_TO_CONTINUE = 30
 _ANCHORS_PER_SIDE, _MOST_ROUNDS, _MOST_CHECKS = 3, 4, 12
+# More tables than this with an equilibrium that cannot be spread show that spreading will not do.
+_MOST_STRANDED = 2
 # As shares of each value: a step to a point at which nothing special happens.
 _ARBITRARY_STEPS = (Fraction(271_828_183, 10**14), Fraction(141_421_357, 10**14))
 
@@ -59,7 +61,8 @@ class ByStability:
 def _surveyor(case: Case, axes: Sequence[Axis], watch: Watch) -> AlgebraicSurveyor | None:
     system = with_letters(case, [axis.name for axis in axes], watch)
     if not isinstance(system, Obstacle):
-        with suppress(TooLarge):
+        # python-flint overflows in sorting factors that have long coefficients.
+        with suppress(TooLarge, OverflowError):
             return AlgebraicSurveyor(case, system, axes, watch)
     return None
 
@@ -167,6 +170,7 @@ class _Patch:
         rows, columns = (_spaced(np.flatnonzero(usable.any(axis=k))) for k in (1, 0))
         asked = (rows[:, None] * spreading.columns + columns).ravel().tolist()
         random, continua = np.random.default_rng(0), dict[int, bool]()
+        stranded: set[int] = set()
         classes, numbers = list[MapClass](), np.full(len(cells), -1)
         for turn in range(_MOST_ROUNDS):
             if len(cells) == len(self.numbers):
@@ -176,7 +180,13 @@ class _Patch:
             news = spreading.spread(tables)
             usual = 2 * sum(continua.values()) > len(continua)
             odd = [place for place, found in continua.items() if found != usual]
-            if len(odd) > 1 + len(continua) // 5:
+            stranded |= {
+                place
+                for place, table in tables
+                for row in table.feasible
+                if row.stability != "unstable" and spreading.is_stranded(place, row)
+            }
+            if len(odd) > 1 + len(continua) // 5 or len(stranded) > _MOST_STRANDED:
                 return [], np.full(len(cells), -1)
             spreading.doubtful[odd] = True
             survey = Survey(spreading.doubtful, np.full(len(cells), usual), [*spreading.sheets()])

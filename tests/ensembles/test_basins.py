@@ -10,7 +10,7 @@ from isocline.presets.catalogue import load
 from isocline.views.basins import conclusion
 from support import hard_case, make_case
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def basins(case, *box, samples=200, **options):

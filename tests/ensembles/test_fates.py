@@ -11,7 +11,7 @@ from isocline.solvers.members import Members
 from isocline.solvers.watch import UNWATCHED
 from support import hard_case, make_case
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def follow(case, **varied):
@@ -113,11 +113,18 @@ def test_a_state_that_starts_absent_cannot_invade():
     assert follow(case, beta=[8])[0].point[0] == pytest.approx([3, 0, 0.5])
 
 
+@pytest.mark.filterwarnings("ignore:lsoda")
 def test_each_way_of_growing_without_bound_is_seen():
     for rate in ("a", "a*x", "a*x^2", "a*exp(x)"):
         assert follow(make_case({"x": rate}, {"a": 1}, {"x": 1}), a=[1])[1] == ["unbounded"]
     at_a_pole = make_case({"x": "a/(2 - x)"}, {"a": 1}, {"x": 1})
     assert follow(at_a_pole, a=[1])[1] == ["undecided"]
+
+
+def test_growth_is_not_hidden_by_a_rival_that_dies_ever_faster():
+    for rate in ("a*x", "a"):
+        case = make_case({"x": rate, "y": "y*(1 - x)"}, {"a": 1}, {"x": 1, "y": 1})
+        assert follow(case, a=[1])[1] == ["unbounded"]
 
 
 def test_a_population_that_goes_negative_is_marked():

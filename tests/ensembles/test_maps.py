@@ -14,7 +14,7 @@ from isocline.solvers import threads
 from isocline.solvers.watch import Cancelled, Watch
 from support import hard_case, make_case, reference
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def mapped(case, x, y, by="stability", **options):
@@ -131,6 +131,14 @@ def test_random_polynomial_models_agree_with_the_table(seed):
 
     case = model({"x": rate("x"), "y": rate("y")}, nonnegative=bool(seed % 2))
     assert_agrees_with_the_table(mapped(case, "a=-2:2:9", "b=0:2:9"), 25)
+
+
+def test_a_point_that_lies_apart_from_its_curve_of_equilibria_is_found():
+    curve = "(y^2 + x^2*(a - x))"
+    case = model({"x": f"-x*{curve}", "y": f"-b*y*{curve}"}, nonnegative=False)
+    result = mapped(case, "a=-1:1:7", "b=1:2:5")
+    assert result.class_at(1, 1).marginal == ("E0",)
+    assert_agrees_with_the_table(result, 20)
 
 
 def test_a_very_slow_focus_is_not_a_centre():

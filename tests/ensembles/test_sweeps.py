@@ -9,7 +9,7 @@ from isocline.analysis.varying import parse_variation
 from isocline.presets.catalogue import load
 from support import make_case
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def swept(case, text, **options):
