@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# As the command does; with tests in parallel, more threads only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

@@ -38,6 +38,7 @@ class Area(Widget):
 
     def on_resize(self) -> None:
         self.redraw()
+        self.refresh()
 
     def on_click(self, event: events.Click) -> None:
         if self._clicked:
