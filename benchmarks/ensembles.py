@@ -77,7 +77,7 @@ def against_numpy() -> None:
 
 
 def against_heyoka() -> None:
-    """Each is charged for the loosest tolerance that is at least as accurate as heyoka's."""
+    """Isocline is timed at the loosest tolerance that makes it as accurate as heyoka."""
     python = os.environ.get("HEYOKA_PYTHON", sys.executable)
     peer = Path(__file__).with_name("peers") / "heyoka_batch.py"
     request = json.dumps({"betas": BETAS.tolist(), "tolerances": [1e-6, 1e-9, 1e-12, 1e-16]})

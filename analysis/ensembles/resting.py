@@ -98,7 +98,7 @@ def _rests(linearise: Linearisation, runs: Approach, zero: Mask) -> tuple[Mask, 
     dying = (rates == 0) & (gone | (np.abs(bend) <= 0.1 * np.abs(terms).sum(axis=2)))
     # A ratio or a fractional power has no slope at zero. There the run itself is the evidence.
     jacobians = _without(jacobians, runs.absent)
-    rough = ~np.isfinite(jacobians).all(axis=(1, 2))
+    rough = np.asarray(~np.isfinite(jacobians).all(axis=(1, 2)))
     vanished = (np.abs(runs.x) <= 1e-100 * runs.peaks) & runs.falling & ~(np.abs(rates) > 0)
     settled = np.where(zero, np.where(rough[:, None], vanished, dying), converged)
     found: Mask = np.asarray(settled.all(axis=1))
