@@ -102,7 +102,8 @@ def sample(case: Case, times: Array, watch: Watch = UNWATCHED) -> Trajectory:
         former, stepper = stepper, better_stepper(stepper, mean_step, pieces_left)
         if stepper is not former and used.count("then") < 2:
             used += f", then {stepper.name} from t = {stepper.t:.3g}"
-        slow = stepper is former and pieces > _PATIENCE and pieces_left > _HOPELESS
+        patience = _PATIENCE if stepper is former else 2 * _PATIENCE
+        slow = pieces > patience and pieces_left > _HOPELESS
     x = coordinates.to_states(rows[:filled])
     x[0] = case.initial_values
     failure = failure_of(stepper) if filled < len(times) else None

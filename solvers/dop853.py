@@ -9,6 +9,8 @@ from .method import Rates, moved
 
 ORDER = 8
 EVALUATIONS = 12
+# As shares of the time: a step too short to move it, what rounding blurs, and where that counts.
+SHORTEST_STEP, _BLUR, _BLURRED_STEP = 4e-16, 2e-14, 1e-8
 
 
 @dataclass(frozen=True)
@@ -46,23 +48,24 @@ def attempt(
     h: Real,
     atol: Vector,
     rtol: Vector,
-    blur: Real = None,
+    clock: Real,
 ) -> Attempt:
     """Try a step from `x`, where the rate is `rate`.
 
-    An error that shifting time by `blur` would explain is forgiven. That carries a purely relative
-    tolerance across a jump in the rates, or a population's arrival at zero.
+    `clock` is the size of the time. In a step so short that rounding the time matters, the error
+    that this would explain is forgiven. That carries a purely relative tolerance across a jump in
+    the rates, or a population's arrival at zero.
     """
     stages = [rate]
     for _ in range(EVALUATIONS):
         new = _add_stage(f, t, x, h, stages)
+    blur = m.select(abs(h) < _BLURRED_STEP * clock, _BLUR * clock, 0.0)
     high: Real = 0.0
     low: Real = 0.0
     fifth, third = _weighted(ERROR_5, stages), _weighted(ERROR_3, stages)
     for i in range(len(x)):
         scale = atol[i] + rtol[i] * m.call("max", abs(x[i]), abs(new[i]))
-        if blur is not None:
-            scale = scale + blur * m.call("max", abs(rate[i]), abs(stages[-1][i]))
+        scale = scale + blur * m.call("max", abs(rate[i]), abs(stages[-1][i]))
         weight = h / scale
         a, b = fifth[i] * weight, third[i] * weight
         # Zero times the new rate is NaN just when the new state is outside the domain.

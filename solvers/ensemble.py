@@ -11,7 +11,7 @@ from ..model.case import Case
 from ..model.expression import Expr
 from .arrays import Array
 from .coordinates import choose_tolerances
-from .fixed import FIXED_METHODS, _check_steps, advance
+from .fixed import FIXED_METHODS, advance, check_steps
 from .integrate import integrate
 from .lanes import MOST_IN_PIECE, SOUND, Lanes, in_lanes, lane_count, padded
 from .linearisation import Linearisation
@@ -155,7 +155,7 @@ def _run_fixed(method: Method, case: Case, members: Members, watch: Watch) -> En
     settings, n, formulas = case.solver, len(case.states), method.formulas(case)
     assert settings.step is not None
     whole, rest = divmod(settings.until - settings.start, settings.step)
-    _check_steps(whole, settings.step)
+    check_steps(whole, settings.step)
     work = 10 * n + sum(formula.size for formula in formulas)
     lanes = lane_count(work, 4)
     extra = len(method.constants(case, 1.0))

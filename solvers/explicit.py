@@ -17,8 +17,6 @@ from .stepper import Stepper, Trouble
 
 _T, _H, _END, _LONGEST, _BUDGET, _ROW, _TRACING, _TICK, _STEPS, _STATUS = range(10)
 _TROUBLES: tuple[Trouble | None, ...] = (None, "huge", "stalled", "undefined")
-# As shares of the time: what rounding blurs, and a step too short to move it.
-_BLUR, _SHORTEST = 2e-14, 4e-16
 
 
 @lru_cache(maxsize=64)
@@ -43,11 +41,11 @@ def _kernel(coordinates: Coordinates, _jit: bool) -> Kernel:
             final = now + 1.01 * wanted >= end
             later = m.select(final, end, now + wanted)
             size, clock = later - now, abs(now) + tick
-            step = dop853.attempt(m, f, now, old, rate.values, size, atol, rtol, _BLUR * clock)
+            step = dop853.attempt(m, f, now, old, rate.values, size, atol, rtol, clock)
             h.value = size * dop853.step_factor(m, step.error)
             budget.value -= 1
             stuck = m.select(step.error < 1e300, 2.0, 3.0)
-            status.value = m.select(h.value <= _SHORTEST * clock, stuck, 0.0)
+            status.value = m.select(h.value <= dop853.SHORTEST_STEP * clock, stuck, 0.0)
             for _ in m.when(step.error <= 1.0):
                 h.value = m.select(final, m.call("max", h.value, wanted), h.value)
                 status.value = m.select(final, 0.0, status.value)

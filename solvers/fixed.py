@@ -92,7 +92,7 @@ def integrate_fixed(case: Case, watch: Watch = UNWATCHED) -> Trajectory:
     method, step = FIXED_METHODS[settings.method], settings.step
     assert step is not None
     whole, rest = divmod(settings.until - settings.start, step)
-    _check_steps(whole, step)
+    check_steps(whole, step)
     stride = _stride(whole, step, settings.every)
     check_rows(whole // stride, n)
 
@@ -148,7 +148,7 @@ def _work(method: Method, formulas: tuple[Expr, ...]) -> int:
     return method.order * sum(formula.size for formula in formulas) // 4
 
 
-def _check_steps(steps: int, step: Fraction) -> None:
+def check_steps(steps: int, step: Fraction) -> None:
     if steps > limits.STEPS:
         cause = f"{number_text(step)} needs more than {limits.STEPS:.0e} steps"
         raise InputError("step", cause, "Use a larger step, an earlier end time, or method auto.")

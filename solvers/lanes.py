@@ -16,14 +16,13 @@ from numpy.typing import NDArray
 from . import dop853
 from .arrays import Array
 from .coordinates import Coordinates, Tolerances
-from .explicit import _BLUR, _SHORTEST
 from .linearisation import Linearisation, fastest_rates
 from .machine import native
 from .machine.base import Buffer, Machine, Real, Vector, load
 from .machine.kernel import Kernel
 from .members import Members
 from .method import Field
-from .stepper import _LEAST_FORCED_STEPS
+from .stepper import LEAST_FORCED_STEPS
 from .watch import Watch
 
 SOUND, HUGE_STATE, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
@@ -31,8 +30,6 @@ SOUND, HUGE_STATE, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
 _NEAR = 1e-4
 # Steps spent on landing on the section: one by interpolation, the others by Newton's method.
 _LANDING_STEPS = 4.0
-# As a share of the time: only a shorter step can be held up by the rounding of time itself.
-_BLURRED_STEP = 1e-8
 # Above this product of step and rate, it is stiffness that keeps the step short.
 _STIFF_PRODUCT = 1.5
 # Not a power of two, which would make the table's rows compete for one place in the cache.
@@ -128,15 +125,13 @@ def _kernel(coordinates: Coordinates, lanes: int, _jit: bool) -> Kernel:
             later = m.select(landing, now + aim, m.select(final, end, now + wanted))
             size, clock = later - now, abs(now) + control[_TICK]
             atol, rtol = load(control, n, _CONTROLS), load(control, n, _CONTROLS + n)
-            # A long step that ends in enormous rates must not be forgiven on their account.
-            blur = m.select(abs(size) < _BLURRED_STEP * clock, _BLUR * clock, 0.0)
-            step = dop853.attempt(m, field(), now, old, rate, size, atol, rtol, blur)
+            step = dop853.attempt(m, field(), now, old, rate, size, atol, rtol, clock)
             kept = m.variable(active & (step.error <= 1.0))
             following = size * dop853.step_factor(m, step.error)
             following = m.select(kept.value & final, m.call("max", following, wanted), following)
             following = m.select(landing, h, following)
             stuck = m.select(step.error < 1e300, STALLED, UNDEFINED)
-            trouble = m.select(following <= _SHORTEST * clock, stuck, SOUND)
+            trouble = m.select(following <= dop853.SHORTEST_STEP * clock, stuck, SOUND)
             for _ in m.when(control[_WATCHFUL] > 0.0):
                 kept.value = watch_section(step, later, size, kept.value)
                 turns = [
@@ -223,7 +218,7 @@ class Lanes:
         self.table: Array = np.concatenate((own, members.parameters))
         self.t, self.end = start, float(case.solver.until)
         self.h = max(min(span * 1e-3, 0.1), 1e-12 * abs(start))
-        self.longest = np.inf if case.model.autonomous else span / _LEAST_FORCED_STEPS
+        self.longest = np.inf if case.model.autonomous else span / LEAST_FORCED_STEPS
         self.u = coordinates.from_states(members.starts.T).T
 
     def __len__(self) -> int:

@@ -13,7 +13,7 @@ from .method import cached_program
 
 Trouble = Literal["huge", "undefined", "stalled"]
 # Without a cap, a long step over a quiet stretch could miss a pulse of forcing.
-_LEAST_FORCED_STEPS = 1000
+LEAST_FORCED_STEPS = 1000
 
 
 class Stepper(ABC):
@@ -29,7 +29,7 @@ class Stepper(ABC):
         self.tolerances = tolerances
         self.parameters = case.parameter_values
         self.span = float(case.solver.until) - float(case.solver.start)
-        self.longest_step = np.inf if case.model.autonomous else self.span / _LEAST_FORCED_STEPS
+        self.longest_step = np.inf if case.model.autonomous else self.span / LEAST_FORCED_STEPS
         self.steps = 0
         self.trouble: Trouble | None = None
         self.t = 0.0

@@ -1,4 +1,4 @@
-"""SciPy's LSODA on the compiled rates and their exact Jacobian."""
+"""SciPy's LSODA, or Radau where that is stuck, on the compiled rates and their exact Jacobian."""
 
 import threading
 import warnings
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA
+from scipy.integrate import LSODA, Radau
 
 from ..model.calculus import jacobian
 from ..model.case import Case
@@ -21,6 +21,7 @@ _lock = threading.Lock()
 _owner: Any = None
 # Below this share of a state's size, Newton's iteration cannot meet a purely relative tolerance.
 _LEAST_ATOL = 1e-60
+_CHECK_EVERY = 500
 
 warnings.filterwarnings("ignore", message="lsoda", category=UserWarning)
 
@@ -36,6 +37,8 @@ class StiffStepper(Stepper):
             sum(jacobian(coordinates.rates, case.model.state_symbols), ())
         )
         self._solver: Any = None
+        self._kind = LSODA
+        self._jacobians = 0
         self._ceilings = np.array(coordinates.ceilings)
         self._floors = np.where(coordinates.logarithmic, -np.inf, -self._ceilings)
 
@@ -63,26 +66,39 @@ class StiffStepper(Stepper):
         global _owner
         plain = ~np.array(self.coordinates.logarithmic)
         size = np.abs(self.u[plain]).max(initial=0.0) or 1.0
-        self._solver = _owner = LSODA(
+        relative = np.maximum(self.tolerances.relative, 1e-13)
+        self._solver = _owner = self._kind(
             self._rates,
             self.t,
             self.u,
             end,
             max_step=self.longest_step,
             first_step=min(max(1e-12 * self.span, 1e-13 * abs(self.t)), end - self.t),
-            rtol=np.maximum(self.tolerances.relative, 1e-13),
+            rtol=relative if self._kind is LSODA else relative.max(),
             atol=np.maximum(self.tolerances.absolute, _LEAST_ATOL * size * plain),
             jac=self._jacobian,
         )
+
+    def _is_stuck(self) -> bool:
+        """On a very smooth solution, LSODA can fail to notice stiffness and crawl on for ever."""
+        before, self._jacobians = self._jacobians, self._solver.njev
+        explicit = self._kind is LSODA and before == self._jacobians
+        return bool(explicit and (self._solver.step_size or 0.0) * self.fastest_rate() > 0.2)
 
     def _step(self, end: float) -> bool:
         """Takes one step, unless the end is reached or there is trouble."""
         if self.t >= end or self.trouble:
             return False
+        if self._solver is not None and self.steps % _CHECK_EVERY == 0 and self._is_stuck():
+            self._kind, self._solver = Radau, None
         if self._solver is None or self._solver is not _owner or self._solver.t_bound != end:
             self._start(end)
         solver = self._solver
-        if solver.step() is not None or not np.isfinite(solver.y).all() or solver.t <= self.t:
+        try:
+            failed = solver.step() is not None or not np.isfinite(solver.y).all()
+        except ValueError:  # Radau's linear algebra refuses NaN.
+            failed = True
+        if failed or solver.t <= self.t:
             self.trouble = "stalled"
             return False
         self.t, self.u = float(solver.t), solver.y.copy()

@@ -17,14 +17,6 @@ _MOST_BY_DEFAULT = 4
 _POLL_SECONDS = 0.02
 
 
-class PartWatch(Watch):
-    """For one stage of the work: its progress fills the whole's from `low` to `high`."""
-
-    def __init__(self, whole: Watch, low: float, high: float) -> None:
-        super().__init__(lambda done, doing: whole.report(low + (high - low) * done, doing))
-        self._cancelled = whole._cancelled
-
-
 def usable_processors() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1

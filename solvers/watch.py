@@ -35,6 +35,12 @@ class Watch:
         if self._on_progress:
             self._on_progress(fraction, doing)
 
+    def part(self, low: float, high: float) -> "Watch":
+        """For one stage of the work, whose progress fills the whole's from `low` to `high`."""
+        part = Watch(lambda done, doing: self.report(low + (high - low) * done, doing))
+        part._cancelled = self._cancelled
+        return part
+
     def quiet(self) -> "Watch":
         """For a part of the work: cancelled with the whole, but reporting nothing."""
         part = Watch()

@@ -50,7 +50,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Space:
-    """What a projected chart shows, so that a saved figure can have true three-dimensional axes."""
+    """What a projected chart shows, so that a saved figure can have three true axes."""
 
     # Points of shape (rows, 3), with the series or the mark that they were projected to.
     curves: tuple[tuple[Array, Series], ...]

@@ -11,7 +11,6 @@ from ...model.errors import InputError
 from ...solvers.arrays import Array
 from ...solvers.machine import native
 from ...solvers.members import Members
-from ...solvers.threads import PartWatch
 from ...solvers.watch import UNWATCHED, Watch
 from ..equilibria.find import find_equilibria
 from ..varying import Variation
@@ -106,8 +105,8 @@ def find_basins(
         finder = FateFinder(random)
         fates = Fates.joined(
             [
-                finder.all(random, jobs, PartWatch(watch, 0.0, share)),
-                FateFinder(sliced).all(sliced, jobs, PartWatch(watch, share, 1.0)),
+                finder.all(random, jobs, watch.part(0.0, share)),
+                FateFinder(sliced).all(sliced, jobs, watch.part(share, 1.0)),
             ]
         )
         attractors, owners = group_fates(case, fates, count, table)

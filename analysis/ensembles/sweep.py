@@ -13,7 +13,7 @@ from ...solvers.ensemble import run_ensemble
 from ...solvers.fixed import FIXED_METHODS
 from ...solvers.machine import native
 from ...solvers.members import Members
-from ...solvers.threads import PartWatch, in_order
+from ...solvers.threads import in_order
 from ...solvers.watch import UNWATCHED, Watch
 from ..equilibria.labels import stem
 from ..runs.choices import settled
@@ -134,9 +134,9 @@ def _settled_for_all(case: Case, axis: Axis, watch: Watch) -> Case:
 def _together(case: Case, axis: Axis, jobs: int | None, watch: Watch) -> Sweep:
     members, settings = Members(case, {axis.name: axis.values}), case.solver
     fixed = settings.method in FIXED_METHODS
-    ends = run_ensemble(members, jobs, PartWatch(watch, 0.0, 0.5))
+    ends = run_ensemble(members, jobs, watch.part(0.0, 0.5))
     finder = FateFinder(members)
-    fates = finder.all(members, jobs, PartWatch(watch, 0.5, 1.0))
+    fates = finder.all(members, jobs, watch.part(0.5, 1.0))
     undecided = np.flatnonzero((fates.kind == UNDECIDED) & ~fates.stiff).tolist()
     if len(undecided) <= _MOST_SECOND_LOOKS and case.model.autonomous:
         cases = [case.with_values({axis.name: axis.exact(index)}) for index in undecided]

@@ -2,6 +2,7 @@
 
 import math
 
+from ..factoring import factorise
 from .budget import MAX_BITS, MAX_DEGREE, MAX_TERMS, Budget, Poly, TooLarge, bits
 from .field import multivariate, univariate
 
@@ -39,7 +40,7 @@ def factors(poly: Poly, budget: Budget) -> list[Poly]:
     if degree > 8 and _irreducible_on_a_line(poly, budget):
         return [_normal(poly)]
     budget.spend(degree**4 / 2)
-    return [factor for factor, _ in poly.factor()[1]]
+    return [factor for factor, _ in factorise(poly)[1]]
 
 
 def _irreducible_on_a_line(poly: Poly, budget: Budget) -> bool:

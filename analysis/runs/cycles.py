@@ -129,6 +129,10 @@ class _Section:
         reach: Array,
         table: Equilibria,
     ) -> Outcome | None:
+        # After an enormous time, as on a heteroclinic cycle, rounding can feign a return.
+        gap = np.abs(self._flow(start.u, period) - start.u) / reach
+        if abs(start.t - self.history.began) > 1e7 * period or not gap[living].max() < 1e-5:
+            return None
         multiplier = self._largest_multiplier(start.u, period, living, reach)
         neutral = abs(multiplier - 1) < _NEUTRAL
         # Round a focus this weak, a spiral cannot be told from a closed orbit.

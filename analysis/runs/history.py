@@ -14,6 +14,7 @@ class History:
     def __init__(self, stepper: Stepper) -> None:
         self.case = stepper.case
         self.stepper = stepper
+        self.began = stepper.t
         self.start = np.array(self.case.initial_values)
         self.peaks: Array = np.abs(self.start)
         self.t, self.u, self.x = np.array([stepper.t]), stepper.u[None].copy(), self.start[None]

@@ -16,6 +16,7 @@ import flint
 
 from ...model.expression import ONE, ZERO, Expr, apply, fold, names_in, number, symbol
 from ...model.functions import ARITHMETIC
+from ..factoring import factorise
 
 Poly = Any
 _MOST_PRODUCTS = 20_000_000
@@ -49,7 +50,7 @@ class Ratio:
     @cached_property
     def factored(self) -> list[tuple[Any, list[tuple[Poly, int]]]]:
         """Of the top and of the bottom: a whole number, and the factors with their powers."""
-        return [self.top.factor(), self.bottom.factor()]
+        return [factorise(self.top), factorise(self.bottom)]
 
     @property
     def constant(self) -> Fraction | None:
@@ -103,7 +104,7 @@ def is_transcendental(node: Expr) -> bool:
 
 def factors(poly: Poly) -> list[Poly]:
     """The distinct irreducible factors, each with a positive leading coefficient."""
-    return [factor for factor, _ in poly.factor()[1]]
+    return [factor for factor, _ in factorise(poly)[1]]
 
 
 def variables(poly: Poly) -> list[int]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from ...model import limits
 from ...model.expression import ZERO, Expr, apply, number, symbol, total, walk
 from ...model.printing import formula_text
+from ..factoring import factorise
 from .field import Field, Poly, Ratio, TooLong, product, variables
 
 Parts = list[tuple[Poly, int]]
@@ -87,7 +88,7 @@ def _terms(field: Field, poly: Poly) -> Iterator[tuple[bool, Expr]]:
             yield coefficient < 0, field.expanded(field.ring.term(abs(coefficient), powers))
         return
     for part in split:
-        unit, found = part.factor()
+        unit, found = factorise(part)
         if len(found) == 1 and found[0][1] == 1 and abs(unit) == 1:
             yield from _terms(field, part)
         else:
@@ -112,7 +113,7 @@ def _cost(split: tuple[Poly, Poly]) -> int:
     return sum(
         len(factor) * (factor.total_degree() + 1)
         for part in split
-        for factor, _ in part.factor()[1]
+        for factor, _ in factorise(part)[1]
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..factoring import factorise
 from .field import Field, Ratio, TooLong, coefficients, degree
 
 Matrix = list[list[Ratio]]
@@ -46,7 +47,7 @@ def characteristic(field: Field, matrix: Matrix, variable: str) -> Ratio:
 def monic_factors(field: Field, ratio: Ratio, variable: str) -> list[list[Ratio]]:
     """For each irreducible factor, its coefficients after the leading 1."""
     index, found = field.index[variable], []
-    for factor, power in ratio.top.factor()[1]:
+    for factor, power in factorise(ratio.top)[1]:
         if degree(factor, index):
             *lower, lead = coefficients(factor, index)
             found += [[Ratio.of(c, lead) for c in reversed(lower)]] * int(power)

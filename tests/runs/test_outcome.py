@@ -83,13 +83,14 @@ def test_a_run_on_a_boundary_ends_at_a_saddle():
     assert find_outcome(load("leslie-gower/2").with_values(initial={"I": 0})).label == "E4"
 
 
-def test_a_heteroclinic_cycle_is_undecided():
+@pytest.mark.parametrize("b", [1.4, 1.6, 2.5])
+def test_a_heteroclinic_cycle_is_undecided(b):
     names = "xyzxy"
     equations = {
-        x: f"{x}*(1 - {x} - 0.8*{names[i + 1]} - 1.4*{names[i + 2]})" for i, x in enumerate("xyz")
+        x: f"{x}*(1 - {x} - 0.8*{names[i + 1]} - {b}*{names[i + 2]})" for i, x in enumerate("xyz")
     }
     assert (
-        find_outcome(make_case(equations, initial={"x": 0.3, "y": 0.2, "z": 0.1})).kind
+        find_outcome(make_case(equations, initial={"x": 0.1, "y": 0.2, "z": 0.3})).kind
         == "undecided"
     )
 

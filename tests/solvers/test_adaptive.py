@@ -114,3 +114,21 @@ def test_a_chain_of_twenty_states_from_zero():
     case = make_case(equations, initial={name: int(name == "x0") for name in equations})
     poisson = [math.exp(-10) * 10**k / math.factorial(k) for k in range(20)]
     assert integrate(case.with_solver(until=10)).x[-1] == pytest.approx(poisson, rel=1e-8)
+
+
+@pytest.mark.parametrize("k", [538462, 600000, 615385])
+def test_a_smooth_but_stiff_run_does_not_crawl(k):
+    case = make_case({"x": "-k*(x - y)", "y": "0.01*y*(1 - x)"}, {"k": k}, {"x": 1, "y": 0.1})
+    run = integrate(case)
+    assert run.steps < 200_000 and run.x[-1, 1] == pytest.approx(1 / (1 + 9 / math.e), rel=1e-6)
+
+
+def test_a_wild_trial_step_is_not_accepted():
+    growth = {"R": "x^2 + y^2", "g": "(1 - R)*(R - 4)*(R - 9)*(R - 16)*(R - 0.25)/1000"}
+    case = make_case(
+        {"x": "x*g - y", "y": "y*g + x"},
+        initial={"x": 2.36, "y": 2.36},
+        definitions=growth,
+        nonnegative=False,
+    )
+    assert math.hypot(*integrate(case).x[-1]) == pytest.approx(4, abs=1e-8)
