@@ -38,7 +38,7 @@ class StiffStepper(Stepper):
         )
         self._solver: Any = None
         self._kind = LSODA
-        self._jacobians = 0
+        self._jacobians = self._suspicions = 0
         self._ceilings = np.array(coordinates.ceilings)
         self._floors = np.where(coordinates.logarithmic, -np.inf, -self._ceilings)
 
@@ -83,7 +83,9 @@ class StiffStepper(Stepper):
         """On a very smooth solution, LSODA can fail to notice stiffness and crawl on for ever."""
         before, self._jacobians = self._jacobians, self._solver.njev
         explicit = self._kind is LSODA and before == self._jacobians
-        return bool(explicit and (self._solver.step_size or 0.0) * self.fastest_rate() > 0.2)
+        held_back = explicit and (self._solver.step_size or 0.0) * self.fastest_rate() > 0.2
+        self._suspicions = self._suspicions + 1 if held_back else 0
+        return self._suspicions > 4
 
     def _step(self, end: float) -> bool:
         """Takes one step, unless the end is reached or there is trouble."""

@@ -73,7 +73,6 @@ class Drawing:
     def redraw(self) -> None:
         width, height = self.bench.app.size
         covered = self.too_small or bool(self.bench.dialog and self.bench.dialog.covers)
-        self._below = [] if covered else self._below_lines(width, height)
         shown = {
             "tabs": not self.too_small,
             "form": not covered and (self.bench.in_form or not self.bench.filled),
@@ -86,8 +85,11 @@ class Drawing:
             width if self.bench.filled else 22 if width < 100 else 26 if width < 140 else 50
         )
         _resize(self.areas["form"], "width", form_width)
-        _resize(self.areas["below"], "height", len(self._below))
         for name, visible in shown.items():
+            if name == "below":
+                # Only now, for the status line reads the cursor off the picture just drawn.
+                self._below = [] if covered else self._below_lines(width, height)
+                _resize(self.areas[name], "height", len(self._below))
             if self.areas[name].display != visible:
                 self.areas[name].display = visible
             self.areas[name].redraw()

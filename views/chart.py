@@ -39,7 +39,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Cells:
-    """A map of classes. `grid[row of y][column of x]` is an index into `labels`, or -1 for blank."""
+    """A map of classes. `grid[row of y][column of x]` indexes `labels`; -1 is blank."""
 
     # The cells' centres, rising.
     x: Array

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...solvers.arrays import Array
 from ..equilibria.result import Equilibria
-from .history import History
+from .history import MOST_IN_VIEW, History
 from .result import Outcome
 
 # The most loops in one period.
@@ -80,13 +80,9 @@ class _Section:
         result: NDArray[np.bool_] = ~(negligible & (falling | lost_in_noise))
         return result
 
-    def _flow(self, u: Array, duration: float) -> Array:
+    def _flow(self, u: Array, duration: float, most_steps: int = 2 * MOST_IN_VIEW) -> Array:
         self.probe.restart(0.0, u)
-        for _ in range(100):
-            if self.probe.t >= duration or self.probe.trouble:
-                break
-            self.probe.trace(duration, 1000)
-        return self.probe.u.copy()
+        return self.probe.trace(duration, most_steps)[1][-1].copy()
 
     def _crossing(self, row: int) -> _Return:
         """Newton's method on the time since the step before the section."""
@@ -95,7 +91,7 @@ class _Section:
         length = t[row + 1] - t[row]
         delay = length * (self.level - before) / (after - before)
         for _ in range(8):
-            point = self._flow(u[row], delay)
+            point = self._flow(u[row], delay, most_steps=200)
             rates = self.probe.rates(0.0, point)
             shift = (self.level - point[self.axis]) / rates[self.axis]
             if not abs(shift) > 1e-7 * length:
@@ -130,8 +126,7 @@ class _Section:
         table: Equilibria,
     ) -> Outcome | None:
         # After an enormous time, as on a heteroclinic cycle, rounding can feign a return.
-        gap = np.abs(self._flow(start.u, period) - start.u) / reach
-        if abs(start.t - self.history.began) > 1e7 * period or not gap[living].max() < 1e-5:
+        if abs(start.t - self.history.began) > 1e7 * period:
             return None
         multiplier = self._largest_multiplier(start.u, period, living, reach)
         neutral = abs(multiplier - 1) < _NEUTRAL
