@@ -40,25 +40,33 @@ def _merged(study: Mapping[str, Any], variation: Mapping[str, Any]) -> dict[str,
     return merged
 
 
+def _study_files() -> dict[str, Path]:
+    return {path.stem: path for path in Path(__file__).parent.glob("*.toml")}
+
+
+@cache
+def _study(name: str) -> tuple[int, dict[str, Preset]]:
+    """Its place among the studies, and its presets."""
+    base = parse_toml(_study_files()[name].read_text(encoding="utf-8"))
+    heading, cases = base.pop("study"), base.pop("cases")
+    tables = {f"{name}/{key}": _merged(base, variation) for key, variation in cases.items()}
+    return heading["order"], {
+        id: Preset(id, table["title"], name, heading["title"], table)
+        for id, table in tables.items()
+    }
+
+
 @cache
 def catalogue() -> dict[str, Preset]:
-    files = Path(__file__).parent.glob("*.toml")
-    studies = {path.stem: parse_toml(path.read_text(encoding="utf-8")) for path in files}
-    found = {}
-    for name in sorted(studies, key=lambda name: studies[name]["study"]["order"]):
-        base = studies[name]
-        heading, cases = base.pop("study"), base.pop("cases")
-        for key, variation in cases.items():
-            table = _merged(base, variation)
-            preset = Preset(f"{name}/{key}", table["title"], name, heading["title"], table)
-            found[preset.id] = preset
-    return found
+    studies = sorted(map(_study, _study_files()), key=lambda study: study[0])
+    return {id: preset for _, presets in studies for id, preset in presets.items()}
 
 
 def load(name: str | Path) -> Case:
     """The preset with this id, or the case in the .toml or .ode file at this path."""
-    if isinstance(name, str) and name in catalogue():
-        return case_from_table(catalogue()[name].table, name)
+    study = name.partition("/")[0] if isinstance(name, str) else ""
+    if study in _study_files() and (preset := _study(study)[1].get(str(name))):
+        return case_from_table(preset.table, preset.id)
     path = Path(name)
     if path.suffix or _is_file(path):
         from ..model.files import read_case

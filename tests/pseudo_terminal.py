@@ -65,7 +65,8 @@ class Terminal:
     def read(self, timeout):
         """Gives the time at which the last bytes arrived, or None if none did."""
         data, arrived = b"", None
-        while select.select([self.master], [], [], 0 if data else timeout)[0]:
+        # A frame comes in several parts, and interpreting one would delay reading the next.
+        while select.select([self.master], [], [], 0.002 if data else timeout)[0]:
             data += os.read(self.master, 1 << 16)
             arrived = time.perf_counter()
         self.output += data

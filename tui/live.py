@@ -56,11 +56,6 @@ class Live:
         from ..analysis.runs.simulate import companions, judged, unjudged
         from ..solvers.integrate import integrate
 
-        if not self.loaded:
-            # Loading plotext is slow, and must not fall to the UI thread.
-            from .tabs import run  # noqa: F401
-
-            self.loaded = True
         ready = settled(case, job.watch)
         trajectory = integrate(ready, job.watch)
         others = companions(case, job.watch)
@@ -72,6 +67,10 @@ class Live:
     def _solve(self, case: Case, job: Job) -> None:
         from ..analysis.equilibria.find import find_equilibria
 
+        # Loading plotext is slow. Here it overlaps with compiling, and spares the UI thread.
+        from .tabs import run  # noqa: F401
+
+        self.loaded = True
         job.progress = "Finding the equilibria"
         job.deliver(self._show_table, find_equilibria(case, job.watch))
 

@@ -47,6 +47,8 @@ def draw_layers(layers: Sequence[tuple[Dots, str, int]], width: int, height: int
                 signal = figure.signal(xs, ys, marker=plotext.marker(marker, pixel))
                 for index in joined:
                     signal.line(index)
+                # To choose default colours, which we never use, plotext would read each point back.
+                signal._get_unique_pixels = list
                 figure.draw(signal)
         text = figure.build().string()
     return [_cells(line) for line in text.split("\n")[:height]]

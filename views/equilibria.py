@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 from rich.cells import cell_len
@@ -16,6 +17,17 @@ from .look import Look
 from .numbers import complex_texts, point_text, short
 from .tables import STABILITY_STYLES, plain_table
 
+# From the fullest to the tightest: digits (0 for who is present), with kinds, with all eigenvalues.
+_COMPACT_FORMS = (
+    (6, True, True),
+    (4, True, True),
+    (4, False, True),
+    (3, False, True),
+    (3, False, False),
+    (2, False, False),
+    (0, False, False),
+)
+
 
 def listed(table: Equilibria, everything: bool) -> Sequence[Equilibrium]:
     return table.equilibria if everything else table.feasible
@@ -28,52 +40,53 @@ def who(case: Case, equilibrium: Equilibrium) -> str:
     )
 
 
-def nature(equilibrium: Equilibrium) -> Text:
-    return Text.assemble(
-        (equilibrium.stability, STABILITY_STYLES[equilibrium.stability]), " ", equilibrium.kind
-    )
+def nature(equilibrium: Equilibrium, with_kind: bool = True) -> Text:
+    stability = (equilibrium.stability, STABILITY_STYLES[equilibrium.stability])
+    return Text.assemble(stability, f" {equilibrium.kind}" * with_kind)
+
+
+def point_heading(case: Case) -> str:
+    return f"({', '.join(case.states)})"
 
 
 def compact_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Look) -> Table:
     """One line for each equilibrium, with as many columns and digits as fit."""
-    states = f"({', '.join(case.states)})"
-    for digits, kinds, most in (
-        (6, True, 99),
-        (4, True, 99),
-        (4, False, 99),
-        (3, False, 99),
-        (3, False, 1),
-        (2, False, 1),
-    ):
-        heading = ["", states, "stability", "eigenvalues" if most > 1 else "leading"]
-        cells = [
-            [
-                item.label,
-                point_text(item.point.values(), digits),
-                nature(item).plain if kinds else item.stability,
-                look.text(", ".join(complex_texts(item.eigenvalues, digits)[:most])),
-            ]
-            for item in rows
-        ]
-        widths = [max(map(cell_len, column)) for column in zip(heading, *cells, strict=True)]
+
+    @cache
+    def points(digits: int) -> list[str]:
+        if not digits:
+            return ["present", *(who(case, item)[: width // 2] for item in rows)]
+        return [point_heading(case), *(point_text(item.point.values(), digits) for item in rows)]
+
+    def eigenvalues(digits: int, every: bool) -> list[str]:
+        shown = (item.eigenvalues[: None if every else 1] for item in rows)
+        texts = (look.text(", ".join(complex_texts(values, digits or 2))) for values in shown)
+        return ["eigenvalues" if every else "leading", *texts]
+
+    labels = ["", *(item.label for item in rows)]
+    for digits, kinds, every in _COMPACT_FORMS:
+        verdicts = [nature(item, kinds) for item in rows]
+        columns = [labels, points(digits), ["stability", *(text.plain for text in verdicts)]]
+        widths = [max(map(cell_len, column)) for column in columns]
+        if digits and sum(widths) + 3 + len("eigenvalues" if every else "leading") > width:
+            continue
+        columns.append(eigenvalues(digits, every))
+        widths.append(max(map(cell_len, columns[-1])))
         if sum(widths) + 3 <= width:
             break
-    else:
-        heading[1] = "present"
-        for line, item in zip(cells, rows, strict=True):
-            line[1] = who(case, item)[: width // 2]
-        widths = [max(map(cell_len, column)) for column in zip(heading, *cells, strict=True)]
-    table = plain_table(heading, gap=2 if sum(widths) + 6 <= width else 1, widths=widths)
-    for line, item in zip(cells, rows, strict=True):
-        verdict = nature(item) if kinds else Text(item.stability, STABILITY_STYLES[item.stability])
-        table.add_row(Text(line[0], "bold"), Text(line[1]), verdict, Text(line[3]))
+    gap = 2 if sum(widths) + 6 <= width else 1
+    table = plain_table([column[0] for column in columns], gap, widths=widths)
+    for row, verdict in enumerate(verdicts, 1):
+        table.add_row(
+            Text(labels[row], "bold"), Text(columns[1][row]), verdict, Text(columns[3][row])
+        )
     return table
 
 
 def full_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Look) -> Table:
     """Two or more lines for each equilibrium where one is too narrow."""
     digits = 10 if width > 150 else 7
-    states = f"({', '.join(case.states)})"
+    states = point_heading(case)
     cells = [
         [
             Text(item.label, "bold"),

@@ -32,10 +32,15 @@ def on_cycle(history: History, table: Equilibria) -> Outcome | None:
     swings = np.ptp(history.x[recent], axis=0) / np.maximum(history.peaks, 1e-300)
     for axis in np.argsort(-swings)[:3]:
         level = (u[recent, axis].max() + u[recent, axis].min()) / 2
-        rising = np.flatnonzero((u[:-1, axis] < level) & (u[1:, axis] >= level))
+        rising = _rising(u[:, axis], level)
         if len(rising) >= 3 and np.ptp(u[recent, axis]) > _SMALLEST * sizes[axis]:
             return _Section(history, int(axis), level, sizes).examine(rising, table)
     return None
+
+
+def _rising(values: Array, level: float) -> NDArray[np.intp]:
+    """The rows after which the values rise through the level."""
+    return np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
 
 
 class _Section:
@@ -48,15 +53,16 @@ class _Section:
         self.probe = type(followed)(followed.case, followed.coordinates, followed.tolerances)
 
     def examine(self, rising: NDArray[np.intp], table: Equilibria) -> Outcome | None:
-        last = self._crossing(rising[-1])
+        t, u = self.history.t, self.history.u
+        last = self._crossing(t, u, rising[-1])
         gaps: dict[int, float] = {}
         for loops in range(1, min(len(rising), _MOST_LOOPS + 1)):
             first = rising[-1 - loops]
-            earlier, turn = self._crossing(first), slice(first, rising[-1] + 2)
+            earlier, turn = self._crossing(t, u, first), slice(first, rising[-1] + 2)
             living = self._living(turn, earlier, last)
             if not living[self.axis]:
                 return None
-            reach = np.ptp(self.history.u[turn], axis=0) + 1e-3 * self.sizes
+            reach = np.ptp(u[turn], axis=0) + 1e-3 * self.sizes
             noise = 1e-10 * (self.sizes + np.abs(last.u))
             gaps[loops] = float(
                 (np.maximum(np.abs(last.u - earlier.u) - noise, 0) / reach)[living].max()
@@ -80,18 +86,14 @@ class _Section:
         result: NDArray[np.bool_] = ~(negligible & (falling | lost_in_noise))
         return result
 
-    def _flow(self, u: Array, duration: float, most_steps: int = 2 * MOST_IN_VIEW) -> Array:
-        self.probe.restart(0.0, u)
-        return self.probe.trace(duration, most_steps)[1][-1].copy()
-
-    def _crossing(self, row: int) -> _Return:
+    def _crossing(self, t: Array, u: Array, row: int) -> _Return:
         """Newton's method on the time since the step before the section."""
-        t, u = self.history.t, self.history.u
         before, after = u[row, self.axis], u[row + 1, self.axis]
         length = t[row + 1] - t[row]
         delay = length * (self.level - before) / (after - before)
         for _ in range(8):
-            point = self._flow(u[row], delay, most_steps=200)
+            self.probe.restart(0.0, u[row])
+            point = self.probe.trace(delay, 200)[1][-1]
             rates = self.probe.rates(0.0, point)
             shift = (self.level - point[self.axis]) / rates[self.axis]
             if not abs(shift) > 1e-7 * length:
@@ -99,20 +101,26 @@ class _Section:
             delay = float(np.clip(delay + shift, 0, length))
         return _Return(t[row] + delay + shift, point + shift * rates)
 
+    def _returned(self, start: Array, period: float) -> Array:
+        """Where the orbit from `start` meets the section after about one period."""
+        self.probe.restart(0.0, start)
+        t, u = self.probe.trace(1.02 * period, 2 * MOST_IN_VIEW)
+        rising = _rising(u[:, self.axis], self.level)
+        if not len(rising):
+            return np.full(len(start), np.nan)
+        return self._crossing(t, u, rising[np.abs(t[rising] - period).argmin()]).u
+
     def _largest_multiplier(
         self, point: Array, period: float, living: NDArray[np.bool_], reach: Array
     ) -> float:
         """Of the return map, by central differences."""
         across = [i for i in np.flatnonzero(living) if i != self.axis]
-        rates = self.probe.rates(0.0, point)
         columns = []
         for i in across:
             nudge = np.zeros(len(point))
             nudge[i] = max(1e-5 * min(reach[i], self.sizes[i]), 1e-6 * self.sizes[i])
-            change = (self._flow(point + nudge, period) - self._flow(point - nudge, period)) / (
-                2 * nudge[i]
-            )
-            columns.append((change - rates * change[self.axis] / rates[self.axis])[across])
+            change = self._returned(point + nudge, period) - self._returned(point - nudge, period)
+            columns.append(change[across] / (2 * nudge[i]))
         if not columns or not np.isfinite(columns).all():
             return np.inf
         return float(np.abs(np.linalg.eigvals(np.array(columns))).max())

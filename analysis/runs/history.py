@@ -26,7 +26,9 @@ class History:
         self.peaks = np.fmax(self.peaks, np.abs(x).max(axis=0))
         self._stretches.append((t, x))
         # A long period needs more than one stretch in view.
-        kept = slice(max(len(self.t) // 8, len(self.t) + len(t) - MOST_IN_VIEW), -1)
+        kept = slice(
+            max(min(len(t) // 4, len(self.t) - 1), len(self.t) + len(t) - MOST_IN_VIEW), -1
+        )
         self.t, self.u, self.x = (
             np.concatenate([old[kept], new]) for old, new in ((self.t, t), (self.u, u), (self.x, x))
         )

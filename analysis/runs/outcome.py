@@ -62,7 +62,8 @@ def _follow(history: History, table: Equilibria, watch: Watch) -> Outcome:
         history.extend(_HORIZON, stretch)
         if not stepper.trouble and (outcome := at_rest(history, table) or on_cycle(history, table)):
             return outcome
-        spent += stretch / stepper.piece
+        # A relaxation cycle takes thousands of stiff steps for each turn.
+        spent += stretch / stepper.piece / (2 if stepper.name == "stiff" else 1)
         mean_step = (stepper.t - before) / stretch
         stretch = min(2 * stretch, 2 * max(stepper.piece, _FIRST_STRETCH))
         history.stepper = better_stepper(
