@@ -5,7 +5,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 # Every back end implements these. Other functions are written in terms of them, below.
 ARITY = {
@@ -31,6 +38,15 @@ READY_MADE = {
     "ratio_dependent(x, y, c, e)": "c*x/(e*x + y)",
     "nicholson_bailey(x, y, a, b)": "a*x*exp(-b*y)",
 }
+
+
+def as_numbers(convert: Callable[[Any], Any]) -> dict[str, Callable[..., Any]]:
+    """The comparisons, giving 1 or 0 of the kind that `convert` makes from a truth value."""
+
+    def numeric(test: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+        return lambda a, b: convert(test(a, b))
+
+    return {op: numeric(test) for op, test in COMPARISONS.items()}
 
 
 def _divide(a: float, b: float) -> float:
@@ -86,10 +102,5 @@ ON_FLOATS: dict[str, Callable[..., Any]] = {
     "min": lambda a, b: a if a < b else b,
     "max": lambda a, b: a if a > b else b,
     "if": lambda condition, a, b: a if condition else b,
-    "<": lambda a, b: float(a < b),
-    "<=": lambda a, b: float(a <= b),
-    ">": lambda a, b: float(a > b),
-    ">=": lambda a, b: float(a >= b),
-    "==": lambda a, b: float(a == b),
-    "!=": lambda a, b: float(a != b),
+    **as_numbers(float),
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model.functions import ARITY
+from ..model.functions import ARITY, as_numbers
 from ..model.program import Program
 
 Array = NDArray[np.float64]
@@ -23,12 +23,7 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {
     **{op: getattr(np, name) for op, name in _NUMPY_NAMES.items()},
     "erf": np.vectorize(math.erf, otypes=[float]),
     "if": lambda condition, a, b: np.where(condition != 0, a, b),
-    "<": lambda a, b: 1.0 * (a < b),
-    "<=": lambda a, b: 1.0 * (a <= b),
-    ">": lambda a, b: 1.0 * (a > b),
-    ">=": lambda a, b: 1.0 * (a >= b),
-    "==": lambda a, b: 1.0 * (a == b),
-    "!=": lambda a, b: 1.0 * (a != b),
+    **as_numbers(lambda truth: 1.0 * truth),
 }
 
 

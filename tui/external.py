@@ -6,6 +6,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -62,7 +63,7 @@ class ExternalEdit:
         bench = self.bench
         try:
             with bench.app.suspend():
-                subprocess.run([*self.command, str(self.path)], check=False)
+                subprocess.run([*self.command, str(self.path)], stdout=sys.__stdout__, check=False)
             edited = read_case(self.path)
         except (SuspendNotSupported, OSError):
             self._drop()

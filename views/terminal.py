@@ -6,16 +6,18 @@ from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
+from ..solvers.arrays import Array
 from .axes import Axis, chart_axes
 from .canvas import Cell, Grid, blank, draw_layers
 from .chart import MUTED, Cells, Chart, Series
 from .lines import Line
 from .look import Look
-from .raster import rasterise
+from .raster import Dots, rasterise
 
 _DOTS = {"braille": (2, 4, "braille"), "blocks": (2, 2, "hd"), "ascii": (1, 1, "")}
 _SYMBOLS = "*+=%&~$"
@@ -82,7 +84,7 @@ def _style(look: Look, colour: int | None) -> Style | None:
     return Style(color=look.colour(colour)) if colour is not None and look.colours else None
 
 
-def _place(share: float | np.ndarray, count: int) -> int | None:
+def _place(share: float | Array, count: int) -> int | None:
     return min(int(share * count), count - 1) if -1e-9 <= share <= 1 + 1e-9 else None
 
 
@@ -118,7 +120,7 @@ def _stamped(chart: Chart, look: Look) -> bool:
 
 def _curves(chart: Chart, x_axis: Axis, y_axis: Axis, columns: int, rows: int, look: Look) -> Grid:
     across, up, marker = _DOTS[look.charset]
-    merged: dict[tuple[str, int], np.ndarray] = {}
+    merged: dict[tuple[str, int], Dots] = {}
     for series in sorted(chart.series, key=lambda series: series.colour != MUTED):
         # Whole characters are too coarse for gaps; there a faint symbol stands for dashes.
         style = "solid" if look.ascii and series.style == "dashed" else series.style
@@ -144,7 +146,7 @@ def _class_symbol(index: int) -> str:
 
 
 def _fill_classes(grid: Grid, cells: Cells, x_axis: Axis, y_axis: Axis) -> None:
-    def nearest(centres: np.ndarray, axis: Axis, count: int) -> np.ndarray:
+    def nearest(centres: Array, axis: Axis, count: int) -> NDArray[np.intp]:
         shares = axis.share(centres)
         return np.searchsorted((shares[1:] + shares[:-1]) / 2, (np.arange(count) + 0.5) / count)
 
@@ -155,7 +157,7 @@ def _fill_classes(grid: Grid, cells: Cells, x_axis: Axis, y_axis: Axis) -> None:
                 row[column] = (_class_symbol(index), index)
 
 
-def _add_arrows(grid: Grid, arrows: np.ndarray, x_axis: Axis, y_axis: Axis, look: Look) -> None:
+def _add_arrows(grid: Grid, arrows: Array, x_axis: Axis, y_axis: Axis, look: Look) -> None:
     width, height = len(grid[0]), len(grid)
     with np.errstate(all="ignore"):
         x, y, dx, dy = arrows.T

@@ -1,8 +1,7 @@
 """Printed conditions, such as `a*e < 1 and 0 < b < c`."""
 
 import math
-import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -10,19 +9,12 @@ from typing import Any
 from ...model import limits
 from ...model.errors import InputError
 from ...model.expression import Expr, apply, names_in
+from ...model.functions import COMPARISONS
 from ...model.notation import plain
 from ...model.tables import as_list, as_text
 from .arithmetic import Values, value_of
 from .printed import Reader, split_outside_brackets
 
-_TESTS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 _CLOSE = 1e-9
 
 
@@ -54,10 +46,10 @@ def _holds(comparison: Expr, values: Values) -> bool | None:
     if left is None or right is None or isinstance(left, complex) or isinstance(right, complex):
         return None
     if comparison.op in ("==", "!=") and isinstance(left - right, Fraction):
-        return _TESTS[comparison.op](left, right)
+        return COMPARISONS[comparison.op](left, right)
     if math.isclose(left, right, rel_tol=_CLOSE):
         return None
-    return _TESTS[comparison.op](left, right)
+    return COMPARISONS[comparison.op](left, right)
 
 
 def solved(
@@ -99,7 +91,7 @@ def read_condition(value: Any, read: Reader) -> Condition:
 def _comparisons(text: str, read: Reader) -> list[Expr]:
     parts = split_outside_brackets(text, r"([<>!=]=|[<>=])")
     if len(parts) == 1:
-        if text and (tree := read(text)).op in _TESTS:
+        if text and (tree := read(text)).op in COMPARISONS:
             return [tree]
         raise InputError("", f"{text[:40]!r} compares nothing", 'Write it like "beta < c/K".')
     sides, signs = list(map(read, parts[::2])), parts[1::2]

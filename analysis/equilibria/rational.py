@@ -1,7 +1,6 @@
 """A model's rates as quotients of polynomials, once the parameter values are in."""
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,6 +12,7 @@ from flint import fmpz, fmpz_mpoly_ctx
 
 from ...model.case import Case
 from ...model.expression import TIME, Expr, walk
+from ...model.functions import COMPARISONS
 from .budget import MAX_BITS, MAX_DEGREE, MAX_TERMS, Budget, Poly, TooLarge, bits
 
 Quotient = tuple[Poly, Poly]
@@ -53,12 +53,7 @@ _ON_FRACTIONS: dict[str, Callable[..., Any]] = {
     "floor": math.floor,
     "min": min,
     "max": max,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
+    **COMPARISONS,
 }
 _KNOWN_VALUES = {
     **{(op, 0): 0 for op in ("sin", "tan", "asin", "atan", "sinh", "tanh", "erf")},

@@ -14,7 +14,7 @@ import flint
 import mpmath
 
 from ...model.expression import PI, Expr, walk
-from ...model.functions import ARITY
+from ...model.functions import ARITY, COMPARISONS
 from ...model.scope import Scope
 
 # An exact flint.fmpq, an mpmath float, or None for "has no value".
@@ -22,14 +22,6 @@ Value = Any
 _BITS = 320
 # Of a point that was found numerically, so many bits are trusted.
 _ROUGH_BITS = 33
-_RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 _local = threading.local()
 
 
@@ -125,8 +117,8 @@ class Arithmetic:
         try:
             if op in self.operations:
                 return self.operations[op](*args)
-            if op in _RELATIONS:
-                return exact(int(_RELATIONS[op](self.add(args[0], -args[1]), 0)))
+            if op in COMPARISONS:
+                return exact(int(COMPARISONS[op](self.add(args[0], -args[1]), 0)))
             return self._real(getattr(self.context, op), *args) if op in ARITY else None
         except (ZeroDivisionError, OverflowError):
             return None

@@ -209,3 +209,10 @@ def test_show_loses_no_letter_in_ascii(call, tmp_path):
     (tmp_path / "t.toml").write_text(text, encoding="utf-8")
     shown = call("show t.toml --ascii")[1]
     assert shown.isascii() and isocline.parse(shown) == isocline.parse(text)
+
+
+def test_a_struggling_stiff_solver_prints_nothing_into_the_json(tmp_path):
+    (tmp_path / "t.toml").write_text('[equations]\nx = "-1e6*sign(x - 1)"\n[initial]\nx = 2\n')
+    command = [*COMMAND, "simulate", tmp_path / "t.toml", "--method", "stiff", "--json"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert json.loads(result.stdout)["warnings"][0]["kind"] == "diverged"
