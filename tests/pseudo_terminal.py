@@ -79,7 +79,9 @@ class Terminal:
         deadline, arrived = time.monotonic() + timeout, time.perf_counter()
         while not test(self.text):
             assert time.monotonic() < deadline, f"never saw {wanted!r} in\n{self.text}"
+            running = self.process.poll() is None
             arrived = self.read(0.1) or arrived
+            assert running or test(self.text), f"it ended, showing\n{self.text}"
         return arrived
 
     def quieten(self, seconds=0.5):
