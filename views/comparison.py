@@ -59,7 +59,7 @@ def comparison_summary(comparison: Comparison, width: int) -> RenderableType:
     heading = ["method", "error", "order", "ms", "positive", "consistent", "up to step"]
     table = plain_table(
         heading if wide else [*heading[:4], "x>=0", "consist.", "up to"],
-        gap=1 + (width >= 58),
+        gap=1 + (width >= 64),
         numbers=True,
     )
     settings = comparison.case.solver

@@ -85,7 +85,7 @@ def compact_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Loo
 
 def full_table(case: Case, rows: Sequence[Equilibrium], width: int, look: Look) -> Table:
     """Two or more lines for each equilibrium where one is too narrow."""
-    digits = 10 if width > 150 else 7
+    digits = 10 if width > 150 else 7 if width > 64 else 6
     states = point_heading(case)
     cells = [
         [

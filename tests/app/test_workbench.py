@@ -201,6 +201,17 @@ async def test_exports_ask_before_replacing(tmp_path, monkeypatch):
 
 
 @asynchronous
+async def test_a_report_of_an_edited_model_without_machine_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ISOCLINE_NO_JIT", "1")
+    async with running("textbook/logistic") as app:
+        assert "Settles at E1" in app.screen
+        await app.press("e", "<enter>", "<end>", " - h*x/2", "<ctrl+s>")
+        assert "Saved r.md" in await app.press("X", "r.md", "<enter>")
+    assert "isocline report CASE.toml" in (tmp_path / "r.md").read_text()
+
+
+@asynchronous
 async def test_the_palette_the_help_and_the_remembered_theme(monkeypatch):
     async with running() as app:
         assert "Nudge the field up" in await app.press("?")
