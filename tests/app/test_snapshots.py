@@ -13,16 +13,38 @@ LOOKS = {"80x24": ((80, 24), False), "160x48": ((160, 48), False), "ascii": ((80
 TIMED = re.compile(r"([│|](?:method|euler|rk4|abm4|pesn|log-midpoint) +\S+ +\S+) +\S+ +(.*)")
 
 
+def is_curve(character):
+    return character in ":*" or "⠁" <= character <= "⣿"
+
+
 def differences(screen, expected):
-    """Text must be the same. Rounding on another processor may move a few dots of a curve."""
-    pairs = [
-        pair
-        for new, old in zip(screen.splitlines(), expected.splitlines(), strict=True)
-        for pair in zip(new.ljust(200), old.ljust(200), strict=True)
-        if pair[0] != pair[1]
+    """Text must be the same. Rounding on another processor changes the steps of a continuation,
+    and with them where dashes fall, so a curve need only pass within one cell."""
+    new, old = (
+        {
+            (x, y): c
+            for y, line in enumerate(text.splitlines())
+            for x, c in enumerate(line)
+            if c != " "
+        }
+        for text in (screen, expected)
+    )
+
+    def passes_near(cells, x, y):
+        return any(is_curve(cells.get((x + i, y + j), " ")) for i in (-1, 0, 1) for j in (-1, 0, 1))
+
+    return [
+        (place, character)
+        for one, other in ((new, old), (old, new))
+        for place, character in one.items()
+        if other.get(place) != character
+        and not (is_curve(character) and passes_near(other, *place))
     ]
-    dots = [pair for pair in pairs if all(each == " " or "⠀" <= each <= "⣿" for each in pair)]
-    return [pair for pair in pairs if pair not in dots or len(dots) > 8]
+
+
+def test_the_comparison_sees_changed_text_and_moved_curves():
+    assert differences("E1 stable", "E2 stable") and differences("⣿   ", "   ⣿")
+    assert not differences("⣿⠁ ", "⣿⣀⣀")
 
 
 @pytest.mark.parametrize("look", LOOKS)
