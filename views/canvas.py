@@ -18,6 +18,13 @@ Cell = tuple[str, int | None]
 Grid = list[list[Cell]]
 
 
+class _SharedMarker(plotext.marker):  # type: ignore[misc]
+    """plotext copies the marker for each point, though its kernel then takes a copy of its own."""
+
+    def __copy__(self) -> "_SharedMarker":
+        return self
+
+
 def blank(width: int, height: int) -> Grid:
     return [[(" ", None)] * width for _ in range(height)]
 
@@ -44,7 +51,7 @@ def draw_layers(layers: Sequence[tuple[Dots, str, int]], width: int, height: int
                     ys.append((y1 + 0.5) / dots.shape[1])
             if xs:
                 pixel = plotext.pixel(_FIRST_CODE + min(colour, 200))
-                signal = figure.signal(xs, ys, marker=plotext.marker(marker, pixel))
+                signal = figure.signal(xs, ys, marker=_SharedMarker(marker, pixel))
                 for index in joined:
                     signal.line(index)
                 # To choose default colours, which we never use, plotext would read each point back.
