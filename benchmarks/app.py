@@ -18,6 +18,9 @@ import numpy as np
 import plotext
 
 import isocline
+from isocline.model.case import Case
+from isocline.presets.catalogue import load
+from isocline.tui.fields import fields_of
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from pseudo_terminal import Terminal
@@ -83,7 +86,7 @@ def start() -> None:
         )
 
 
-def plotext_seconds(case: str) -> float:
+def plotext_seconds(case: Case) -> float:
     """The same curves in the same pane, already thinned to two points for each column of dots."""
     run = isocline.simulate(case)
     rows = np.linspace(0, len(run.t) - 1, 4 * (PLOT_SIZE[0] - 5)).astype(int)
@@ -106,10 +109,15 @@ def pane(text: str) -> tuple[list[str], list[str]]:
     return lines[: PLOT_SIZE[1]], lines[PLOT_SIZE[1] :]
 
 
+def nudged(case: Case) -> Case:
+    return fields_of(case)[0].nudged(case, 1, False, None)
+
+
 def nudge() -> None:
-    for case in ("leslie-gower/2", "two-predators/coexistence"):
-        with at_rest(case) as terminal:
-            delays, sent = [], len(terminal.output)
+    """plotext draws each pane right after the app, so that a change of load slows both."""
+    for preset in ("leslie-gower/2", "two-predators/coexistence"):
+        with at_rest(preset) as terminal:
+            case, times, sent = nudged(load(preset)), [], len(terminal.output)
             for _ in range(31):
                 before, began = pane(terminal.text), time.perf_counter()
                 terminal.type(RIGHT)
@@ -118,12 +126,13 @@ def nudge() -> None:
                         a != b for a, b in zip(pane(text), old, strict=True)
                     )
                 )
-                delays.append(arrived - began)
                 terminal.quieten(0.3)
-            size = (len(terminal.output) - sent) / len(delays)
-        delay, alone = statistics.median(delays), plotext_seconds(case)
+                case = nudged(case)
+                times.append((arrived - began, plotext_seconds(case)))
+            size = (len(terminal.output) - sent) / len(times)
+        delay, alone = np.median(times, axis=0)
         print(
-            f"Nudge, {case}: {delay * 1e3:.1f} ms; plotext alone {alone * 1e3:.1f} ms "
+            f"Nudge, {preset}: {delay * 1e3:.1f} ms; plotext alone {alone * 1e3:.1f} ms "
             f"({delay / alone:.2f} times); {size:.0f} bytes"
         )
 
