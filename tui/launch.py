@@ -2,6 +2,7 @@
 
 import asyncio
 import codecs
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,13 @@ from functools import partial
 from ..model.case import Case
 
 _WAYS_OUT = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
+_STARTING_SECONDS = 2.0
+
+
+def _resume_collecting() -> None:
+    """What exists by now is mostly modules, which no collection need look through."""
+    gc.freeze()
+    gc.enable()
 
 
 def launch(case: Case, loaded: Case, ascii_only: bool, jobs: int | None) -> int:
@@ -18,6 +26,8 @@ def launch(case: Case, loaded: Case, ascii_only: bool, jobs: int | None) -> int:
     os.environ.setdefault("TEXTUAL_FPS", "500")
     # Otherwise a key can wait 5 ms, several times over, for a computing thread to yield.
     sys.setswitchinterval(0.001)
+    # Collections while the libraries load find nothing, and delay the first plot.
+    gc.disable()
     from textual.drivers import linux_driver
 
     from .app import IsoclineApp
@@ -36,8 +46,10 @@ def launch(case: Case, loaded: Case, ascii_only: bool, jobs: int | None) -> int:
         app.exit(return_code=128 + number)
 
     async def run() -> None:
+        loop = asyncio.get_running_loop()
+        loop.call_later(_STARTING_SECONDS, _resume_collecting)
         for number in _WAYS_OUT:
-            asyncio.get_running_loop().add_signal_handler(number, interrupted, number)
+            loop.add_signal_handler(number, interrupted, number)
         await app.run_async()
 
     asyncio.run(run())

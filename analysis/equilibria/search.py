@@ -1,5 +1,8 @@
 """A seeded numerical search for equilibria, for models that cannot be solved exactly."""
 
+# Evaluating the annotations would load numpy.random at every start.
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
