@@ -1,7 +1,7 @@
 """Ensembles and maps against their peers, as ratios measured in one run.
 
-heyoka is not a dependency. To include it, install it in any environment and name that
-environment's Python in HEYOKA_PYTHON.
+heyoka comes with the `benchmarks` extra. If it is in another environment, name that one's Python
+in HEYOKA_PYTHON.
 """
 
 import json
